@@ -1,0 +1,1 @@
+//! A verifier for SV-LIB programs.
