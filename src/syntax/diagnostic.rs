@@ -1,0 +1,99 @@
+//! Errors and warnings that point at a place in a source.
+
+use annotate_snippets::{Level, Renderer, Snippet};
+
+use super::{Sources, Span};
+
+pub type Result<T> = std::result::Result<T, Diagnostic>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    /// Worth a linter's mention only.
+    Smell,
+    /// Can change what a verdict means.
+    Warning,
+    /// Well formed, but beyond svhorn.
+    Unsupported,
+    Error,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub span: Span,
+    pub message: String,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(severity: Severity, span: Span, message: impl Into<String>) -> Self {
+        Diagnostic { severity, span, message: message.into(), help: None }
+    }
+
+    pub fn error(span: Span, message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, span, message)
+    }
+
+    pub fn warning(span: Span, message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, span, message)
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.help = Some(help.into());
+        self
+    }
+
+    /// Adds a hint at the known name that `name` is most likely a misspelling of.
+    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        match nearest(name, known) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// One line: the place and the cause.
+    pub fn located(&self, sources: &Sources) -> String {
+        format!("{}: {}", sources.place(self.span), self.message)
+    }
+
+    /// The message above the marked source line.
+    pub fn render(&self, sources: &Sources) -> String {
+        const CONTEXT: usize = 60;
+        let [before, marked, after] = sources.excerpt(self.span).map(|part| part.replace(char::is_control, " "));
+        // Generated scripts can be one huge line, so only a window of it is shown.
+        let hidden = before.chars().count().saturating_sub(CONTEXT);
+        let before = if hidden == 0 { before } else { "...".chars().chain(before.chars().skip(hidden)).collect() };
+        let shown: String = marked.chars().take(CONTEXT).collect();
+        let rest: String = marked.chars().skip(CONTEXT).chain(after.chars()).take(CONTEXT / 2).collect();
+        let line = format!("{before}{shown}{rest} ");
+        let level = if self.is_error() { Level::Error } else { Level::Warning };
+        let mark = level.span(before.len()..before.len() + shown.len());
+        let snippet = Snippet::source(&line).line_start(self.span.line as usize).annotation(mark);
+        let title = self.located(sources);
+        let message =
+            level.title(&title).snippet(snippet).footers(self.help.iter().map(|help| Level::Help.title(help)));
+        Renderer::plain().term_width(4 * CONTEXT).render(message).to_string()
+    }
+}
+
+/// The known name closest to `name`, if one is close enough to be a misspelling.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let tolerance = name.len().div_ceil(3).min(name.len().saturating_sub(1));
+    known
+        .into_iter()
+        .filter(|other| name.len() <= 200 && other.len().abs_diff(name.len()) <= tolerance)
+        .map(|other| (strsim::damerau_levenshtein(&name.to_lowercase(), &other.to_lowercase()), other))
+        .filter(|&(distance, other)| distance <= tolerance && other != name)
+        .min()
+        .map(|(_, other)| other)
+}
+
+/// `1 argument`, `2 arguments`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,454 @@
+//! Turns an S-expression into a well-sorted term.
+
+use itertools::Itertools;
+use num_bigint::{BigInt, BigUint};
+use num_rational::BigRational;
+use num_traits::{Num, One};
+
+use super::scope::width;
+use super::signature::{self, MAX_WIDTH, Mismatch};
+use super::{Binding, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
+use crate::syntax::{Diagnostic, Form, Result, Sexp, Symbol, counted, deep};
+
+/// The program variables that a term may mention.
+pub trait Variables {
+    fn lookup(&self, name: Symbol) -> Option<Var>;
+    fn names(&self) -> Vec<Symbol>;
+    /// The meaning of `(at var tag)`, written at `place`.
+    fn history(&self, var: Var, tag: Symbol, place: &Sexp) -> Result<Var>;
+}
+
+pub struct Elaborator<'a> {
+    scope: &'a Scope,
+    variables: Option<&'a dyn Variables>,
+    /// For each name, what the enclosing binders made of it, innermost last.
+    bound: Map<Symbol, Vec<Term>>,
+    /// Whether the text comes from a solver, which has operators and habits of its own.
+    from_solver: bool,
+}
+
+/// A chain of definitions that each use the last one twice can grow exponentially.
+const MAX_EXPANSION: usize = 500_000;
+
+impl<'a> Elaborator<'a> {
+    pub fn new(scope: &'a Scope) -> Self {
+        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false }
+    }
+
+    pub fn with_variables(mut self, variables: &'a dyn Variables) -> Self {
+        self.variables = Some(variables);
+        self
+    }
+
+    pub fn for_solver(mut self) -> Self {
+        self.from_solver = true;
+        self
+    }
+
+    pub fn term(&mut self, sexp: &Sexp) -> Result<Term> {
+        match &sexp.form {
+            Form::Number(text) => number(text)
+                .ok_or_else(|| sexp.error(format!("this bit-vector is wider than the limit of {MAX_WIDTH} bits"))),
+            Form::String(text) => Ok(Term::string(text)),
+            Form::Symbol(name) | Form::Quoted(name) => self.constant(sexp, *name),
+            Form::Keyword(_) => Err(sexp.expected("a term")),
+            Form::List(items) => deep(|| self.compound(sexp, items)),
+        }
+    }
+
+    /// A term that must have the given sort; `role` says why.
+    pub fn term_of(&mut self, sexp: &Sexp, sort: Sort, role: &str) -> Result<Term> {
+        let term = self.term(sexp)?;
+        term.coerced(sort)
+            .ok_or_else(|| sexp.error(format!("{role} must have sort {sort}, but has sort {}", term.sort())))
+    }
+
+    /// The parameter list, result sort and body of a `define-fun`.
+    pub fn lambda(&mut self, parameters: &Sexp, result: &Sexp, body: &Sexp) -> Result<Lambda> {
+        let (parameters, result) = (self.scope.sorted_variables(parameters)?, self.scope.sort(result)?);
+        let body = self.within(&named(&parameters), |inner| inner.term_of(body, result, "the body"))?;
+        Ok(Lambda { parameters, body })
+    }
+
+    /// Binds a name for as long as this elaborator lives.
+    pub fn define(&mut self, name: Symbol, term: Term) {
+        self.bound.entry(name).or_default().push(term);
+    }
+
+    fn within<R>(&mut self, bindings: &[(Symbol, Term)], body: impl FnOnce(&mut Self) -> R) -> R {
+        bindings.iter().for_each(|&(name, term)| self.define(name, term));
+        let result = body(self);
+        for (name, _) in bindings {
+            self.bound.get_mut(name).map(Vec::pop);
+        }
+        result
+    }
+
+    fn constant(&mut self, sexp: &Sexp, name: Symbol) -> Result<Term> {
+        let local = self.bound.get(&name).and_then(|terms| terms.last().copied());
+        if let Some(term) = local.or_else(|| self.variables?.lookup(name)) {
+            return Ok(term);
+        }
+        let negated = sexp.as_word().and_then(|word| word.strip_prefix('-')).and_then(decimal);
+        match negated {
+            Some(number) if !self.scope.functions.contains_key(&name) => Ok(-number),
+            _ => self.apply(sexp, sexp, name, &[], None),
+        }
+    }
+
+    fn compound(&mut self, sexp: &Sexp, items: &[Sexp]) -> Result<Term> {
+        let Some((head, rest)) = items.split_first() else { return Err(sexp.expected("a term")) };
+        match (head.as_word(), rest) {
+            (Some("let"), [bindings, body]) => self.let_term(bindings, body),
+            (Some(word @ ("forall" | "exists")), [bound, body]) => {
+                let bound = self.scope.sorted_variables(bound)?;
+                let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"))?;
+                let quantifier = if word == "forall" { Quantifier::Forall } else { Quantifier::Exists };
+                Ok(Term::quantify(quantifier, &bound, body))
+            }
+            (Some("match"), [subject, cases]) => self.match_term(subject, cases),
+            (Some("lambda"), [bound, body]) if self.from_solver => self.table(sexp, bound, body),
+            (Some("!"), [term, ..]) => self.term(term),
+            (Some("at"), [var, tag]) if !self.scope.functions.contains_key(&Symbol::new("at")) => {
+                self.at(sexp, var, tag)
+            }
+            (Some("_" | "as"), _) => self.identified(sexp, sexp, &[]),
+            (Some(word @ ("let" | "forall" | "exists" | "match" | "!")), _) => {
+                Err(sexp.error(format!("malformed `{word}`")))
+            }
+            (_, []) => Err(sexp.error("an application needs arguments; write a constant without parentheses")),
+            _ => {
+                let arguments: Vec<Term> = rest.iter().map(|item| self.term(item)).collect::<Result<_>>()?;
+                self.identified(sexp, head, &arguments)
+            }
+        }
+    }
+
+    fn let_term(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Term> {
+        let mut values = Vec::new();
+        for item in bindings.list("a list of bindings")? {
+            let (name, value) = item.binding("a binding, such as `(x 1)`")?;
+            values.push((name.name("a variable")?, self.term(value)?));
+        }
+        if let Some(name) = values.iter().map(|(name, _)| name).duplicates().next() {
+            return Err(bindings.error(format!("`{name}` is bound twice")));
+        }
+        self.within(&values, |inner| inner.term(body))
+    }
+
+    fn at(&mut self, sexp: &Sexp, var: &Sexp, tag: &Sexp) -> Result<Term> {
+        let variables = self.variables.ok_or_else(|| sexp.error("`at` is allowed only in annotations"))?;
+        let name = var.symbol("a program variable")?;
+        let is_bound = self.bound.get(&name).is_some_and(|terms| !terms.is_empty());
+        let found = variables.lookup(name).filter(|_| !is_bound).ok_or_else(|| {
+            var.error(format!("`at` takes a program variable, and `{name}` is none here"))
+                .suggest(name.as_str(), variables.names().into_iter().map(Symbol::as_str))
+        })?;
+        variables.history(found, tag.name("a tag")?, tag)
+    }
+
+    fn match_term(&mut self, subject: &Sexp, cases: &Sexp) -> Result<Term> {
+        let value = self.term(subject)?;
+        let constructors = value.sort().constructors();
+        if constructors.is_empty() {
+            return Err(subject.error(format!("`match` takes a datatype, but this has sort {}", value.sort())));
+        }
+        let mut arms = Vec::new();
+        for case in cases.list("a list of cases")? {
+            let Some([pattern, body]) = case.as_list() else { return Err(case.expected("a pattern and a term")) };
+            let (head, fields) = pattern.as_list().and_then(<[Sexp]>::split_first).unwrap_or((pattern, &[]));
+            let name = head.name("a pattern")?;
+            let number = constructors.iter().position(|each| each.name == name && each.fields.len() == fields.len());
+            let bindings = match number {
+                Some(number) => {
+                    let field = |(i, name): (usize, &Sexp)| {
+                        let sort = constructors[number].fields[i].1;
+                        Ok((name.name("a variable")?, Term::apply(Op::Field(number, i), &[value], sort)))
+                    };
+                    fields.iter().enumerate().map(field).collect::<Result<_>>()?
+                }
+                None if pattern.as_list().is_none() => vec![(name, value)],
+                None => return Err(pattern.error(format!("this pattern fits no constructor of {}", value.sort()))),
+            };
+            arms.push((number, self.within(&bindings, |inner| inner.term(body))?));
+        }
+        let is_covered = |number| arms.iter().any(|(arm, _)| arm.is_none_or(|arm| arm == number));
+        if let Some(missing) = (0..constructors.len()).find(|&number| !is_covered(number)) {
+            return Err(cases.error(format!("no case for the constructor `{}`", constructors[missing].name)));
+        }
+        let (_, last) = arms[arms.len() - 1];
+        arms.into_iter().rev().try_fold(last, |otherwise, (number, then)| {
+            let test = number.map_or(Term::bool(true), |number| Term::apply(Op::Is(number), &[value], Sort::Bool));
+            signature::apply("ite", &[], &[test, then, otherwise]).map_err(|_| cases.error("the cases differ in sort"))
+        })
+    }
+
+    /// Reads Z3's `(lambda ((i Int)) (ite (= i 1) 2 3))` as an array with finitely many exceptions.
+    fn table(&mut self, sexp: &Sexp, bound: &Sexp, body: &Sexp) -> Result<Term> {
+        let bound = self.scope.sorted_variables(bound)?;
+        let body = self.within(&named(&bound), |inner| inner.term(body))?;
+        Lambda { parameters: bound, body }.to_array().ok_or_else(|| sexp.error("this array has no finite description"))
+    }
+
+    /// Applies `head`, which is a symbol, `(_ symbol index...)` or `(as symbol sort)`.
+    fn identified(&mut self, sexp: &Sexp, head: &Sexp, arguments: &[Term]) -> Result<Term> {
+        match head.as_form() {
+            None => self.apply(sexp, head, head.symbol("a function")?, arguments, None),
+            Some(("as", [name, sort])) => {
+                let (symbol, sort) = (name.symbol("a symbol")?, self.scope.sort(sort)?);
+                let term = match (symbol.as_str(), sort, arguments) {
+                    ("const", Sort::Array(parts), [element]) => {
+                        element.coerced(parts.1).map(|element| Term::apply(Op::ConstArray, &[element], sort))
+                    }
+                    (text, Sort::Declared(_), []) if text.starts_with('@') => Some(Term::element(text, sort)),
+                    (_, Sort::Datatype(_), _) if self.is_constructor(symbol) => {
+                        Some(self.apply(sexp, name, symbol, arguments, Some(sort))?)
+                    }
+                    (.., []) => Some(self.constant(name, symbol)?),
+                    _ => Some(self.apply(sexp, name, symbol, arguments, None)?),
+                };
+                term.and_then(|term| term.coerced(sort))
+                    .ok_or_else(|| sexp.error(format!("this does not have sort {sort}")))
+            }
+            Some(("_", [name, indices @ ..])) if !indices.is_empty() => self.indexed(sexp, name, indices, arguments),
+            _ => Err(head.expected("a function")),
+        }
+    }
+
+    fn is_constructor(&self, name: Symbol) -> bool {
+        matches!(self.scope.functions.get(&name), Some(Binding::Constructor(..)))
+    }
+
+    fn indexed(&mut self, sexp: &Sexp, name: &Sexp, indices: &[Sexp], arguments: &[Term]) -> Result<Term> {
+        let word = name.symbol("an operator")?.as_str();
+        let digits = word.strip_prefix("bv").and_then(|digits| digits.parse::<BigUint>().ok());
+        match (word, indices, arguments, digits) {
+            (_, [bits], [], Some(value)) => {
+                let bits = width(bits, 1)?;
+                Ok(Term::bitvec(value % (BigUint::one() << bits), bits))
+            }
+            ("is", [constructor], &[subject], _) => {
+                // Z3 writes the constructor with its signature.
+                let constructor = constructor.as_list().and_then(<[Sexp]>::first).unwrap_or(constructor);
+                tester(constructor.symbol("a constructor")?, subject)
+                    .ok_or_else(|| constructor.error(format!("this is no constructor of {}", subject.sort())))
+            }
+            ("char", [Sexp { form: Form::Number(code), .. }], [], _) if code.starts_with("#x") && code.len() <= 7 => {
+                Ok(Term::string(&format!("\\u{{{}}}", &code[2..])))
+            }
+            ("as-array", [function], [], _) if self.from_solver => {
+                let Some(Binding::Macro(lambda)) = self.scope.functions.get(&function.symbol("a function")?) else {
+                    return Err(function.error("unknown function"));
+                };
+                lambda.to_array().ok_or_else(|| sexp.error("this array has no finite description"))
+            }
+            ("bit2bool", [bit], [_], _) if self.from_solver => {
+                let bit = self.theory(sexp, name, "extract", &[bit.index("a bit")?; 2], arguments)?;
+                Ok(bit.equals(Term::bitvec(BigUint::one(), 1)))
+            }
+            _ => {
+                let indices: Vec<u32> = indices.iter().map(|index| index.index("an index")).collect::<Result<_>>()?;
+                self.theory(sexp, name, word, &indices, arguments)
+            }
+        }
+    }
+
+    fn apply(
+        &mut self,
+        sexp: &Sexp,
+        head: &Sexp,
+        name: Symbol,
+        arguments: &[Term],
+        sort: Option<Sort>,
+    ) -> Result<Term> {
+        let fitted = |parameters: Vec<Sort>| {
+            let fitted: Option<Vec<Term>> =
+                arguments.iter().zip(&parameters).map(|(term, &sort)| term.coerced(sort)).collect();
+            fitted.filter(|_| parameters.len() == arguments.len()).ok_or_else(|| {
+                match parameters.len() == arguments.len() {
+                    true => mismatch(sexp, name.as_str(), &format!("({})", parameters.iter().join(" ")), arguments),
+                    false => sexp.error(format!(
+                        "`{name}` takes {}, not {}",
+                        counted(parameters.len(), "argument"),
+                        arguments.len()
+                    )),
+                }
+            })
+        };
+        match self.scope.functions.get(&name) {
+            Some(Binding::Constant(term)) if arguments.is_empty() => Ok(*term),
+            Some(Binding::Variable(_)) if arguments.is_empty() && self.variables.is_none() => Err(head
+                .error(format!("the program variable `{name}` is not allowed here"))
+                .help("assertions and definitions speak of constants; constrain a variable with `assume`")),
+            Some(Binding::Variable(_)) if arguments.is_empty() => {
+                Err(head.error(format!("the variable `{name}` is declared after the procedure that this is about")))
+            }
+            Some(Binding::Macro(lambda)) => {
+                let term = lambda.apply(&fitted(lambda.parameters.iter().map(|var| var.sort()).collect())?);
+                if lambda.body.size() as usize > MAX_EXPANSION && subterms([lambda.body]).len() > MAX_EXPANSION {
+                    return Err(sexp.error(format!("`{name}` expands to more than the limit of {MAX_EXPANSION} terms")));
+                }
+                Ok(term)
+            }
+            Some(Binding::Function(function)) => {
+                Ok(Term::apply(Op::Function(function), &fitted(function.parameters.clone())?, function.result))
+            }
+            Some(&Binding::Constructor(open, number)) => {
+                let fields = |sort: Sort| sort.constructors()[number].fields.iter().map(|field| field.1).collect_vec();
+                let patterns = fields(open).into_iter().zip(arguments.iter().map(|term| term.sort()));
+                let sort =
+                    closed(open, sort.map(|sort| (open, sort)).into_iter().chain(patterns)).ok_or_else(|| {
+                        sexp.error(format!("the sort of `{name}` is ambiguous; write `(as {name} sort)`"))
+                    })?;
+                Ok(Term::apply(Op::Construct(number), &fitted(fields(sort))?, sort))
+            }
+            Some(&Binding::Selector(open, number, field)) => {
+                let sort = closed(open, arguments.iter().map(|term| (open, term.sort()))).unwrap_or(open);
+                Ok(Term::apply(
+                    Op::Field(number, field),
+                    &fitted(vec![sort])?,
+                    sort.constructors()[number].fields[field].1,
+                ))
+            }
+            _ => self.undeclared(sexp, head, name, arguments),
+        }
+    }
+
+    /// A theory operator, or what a solver writes in place of one.
+    fn undeclared(&mut self, sexp: &Sexp, head: &Sexp, name: Symbol, arguments: &[Term]) -> Result<Term> {
+        let word = name.as_str();
+        if let (Some(constructor), &[subject]) = (word.strip_prefix("is-"), arguments)
+            && let Some(test) = tester(Symbol::new(constructor), subject)
+        {
+            return Ok(test);
+        }
+        if !self.from_solver {
+            return self.theory(sexp, head, word, &[], arguments);
+        }
+        if let Some((sort, _)) = word.split_once("!val!")
+            && let Some(&super::SortBinding::Alias(_, sort)) = self.scope.sorts.get(&Symbol::new(sort))
+        {
+            return Ok(Term::element(word, sort));
+        }
+        let is_bits = |term: &Term| matches!(term.sort(), Sort::BitVec(_));
+        match word {
+            "implies" => self.theory(sexp, head, "=>", &[], arguments),
+            "iff" => self.theory(sexp, head, "=", &[], arguments),
+            // Eldarica bounds the size of datatype values. Every size is at least 1, and the checker has the last word.
+            "_size" => Ok(Term::int(1)),
+            // Eldarica 2.2 applies integer operators to bit-vectors, and means their unsigned values.
+            "+" | "-" | "*" | "<" | "<=" | ">" | ">=" | "div" | "mod" | "="
+                if arguments.iter().any(is_bits) && (word != "=" || !arguments.iter().all(is_bits)) =>
+            {
+                let unsigned = |term: &Term| signature::apply("ubv_to_int", &[], &[*term]).unwrap_or(*term);
+                self.theory(sexp, head, word, &[], &arguments.iter().map(unsigned).collect_vec())
+            }
+            // Z3's `bvudiv_i` and its kin are the standard operators wherever the divisor is not zero.
+            _ => self.theory(sexp, head, word.strip_suffix("_i").unwrap_or(word), &[], arguments),
+        }
+    }
+
+    fn theory(
+        &self,
+        sexp: &Sexp,
+        head: &Sexp,
+        name: &'static str,
+        indices: &[u32],
+        arguments: &[Term],
+    ) -> Result<Term> {
+        signature::apply(name, indices, arguments).map_err(|failure| match failure {
+            Mismatch::Takes(what) => mismatch(sexp, name, &what, arguments),
+            Mismatch::Unknown => self.unknown(head, Symbol::new(name), arguments.is_empty()),
+        })
+    }
+
+    fn unknown(&self, head: &Sexp, name: Symbol, is_constant: bool) -> Diagnostic {
+        let variables = self.variables.map(Variables::names).unwrap_or_default();
+        let bound = self.bound.iter().filter(|(_, terms)| !terms.is_empty()).map(|(name, _)| name);
+        let known =
+            variables.iter().chain(bound).chain(self.scope.functions.keys()).map(|name| name.as_str()).collect_vec();
+        if name.is_internal() {
+            return head.error(format!("the name `{name}` starts with `#`, which is reserved"));
+        } else if known.contains(&name.as_str()) {
+            return head.error(format!("`{name}` is not a function"));
+        }
+        let operators = signature::names().filter(|operator| is_constant == matches!(*operator, "true" | "false"));
+        let kind = if is_constant { "variable or constant" } else { "function" };
+        head.error(format!("unknown {kind} `{name}`")).suggest(name.as_str(), known.into_iter().chain(operators))
+    }
+}
+
+fn mismatch(sexp: &Sexp, name: &str, takes: &str, arguments: &[Term]) -> Diagnostic {
+    let given = arguments.iter().take(8).map(|argument| argument.sort()).join(" ");
+    sexp.error(format!("`{name}` takes {takes}, but is given ({given})"))
+}
+
+fn named(variables: &[Var]) -> Vec<(Symbol, Term)> {
+    variables.iter().map(|&var| (var.name(), var)).collect()
+}
+
+fn tester(constructor: Symbol, subject: Term) -> Option<Term> {
+    let number = subject.sort().constructors().iter().position(|each| each.name == constructor)?;
+    Some(Term::apply(Op::Is(number), &[subject], Sort::Bool))
+}
+
+/// Fills in the parameters of a datatype from pairs of a pattern and the sort found in its place.
+fn closed(open: Sort, evidence: impl Iterator<Item = (Sort, Sort)>) -> Option<Sort> {
+    let mut parameters = vec![None; open.arguments().len()];
+    if !open.arguments().iter().any(|sort| matches!(sort, Sort::Parameter(_))) {
+        return Some(open);
+    }
+    evidence.for_each(|(pattern, actual)| pattern.infer_parameters(actual, &mut parameters));
+    Some(open.instantiate(&parameters.into_iter().collect::<Option<Vec<_>>>()?))
+}
+
+fn number(text: &str) -> Option<Term> {
+    let bits = |digits: &str, radix: u32| {
+        let width = u32::try_from(digits.len() * radix.ilog2() as usize).ok().filter(|&width| width <= MAX_WIDTH)?;
+        Some(Term::bitvec(BigUint::from_str_radix(digits, radix).ok()?, width))
+    };
+    match text.split_at_checked(2) {
+        Some(("#x", digits)) => bits(digits, 16),
+        Some(("#b", digits)) => bits(digits, 2),
+        _ => decimal(text),
+    }
+}
+
+fn decimal(text: &str) -> Option<Term> {
+    let whole =
+        |digits: &str| digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse::<BigInt>().ok())?;
+    Some(match text.split_once('.') {
+        Some((integer, fraction)) => {
+            let scale = BigInt::from(10).pow(fraction.len() as u32);
+            Term::real(BigRational::new(whole(integer)? * &scale + whole(fraction)?, scale))
+        }
+        None => Term::int(whole(text)?),
+    })
+}
+
+impl Term {
+    /// The element of an uninterpreted sort that a name such as `@3` or `U!val!3` stands for.
+    fn element(name: &str, sort: Sort) -> Term {
+        let digits = &name[name.trim_end_matches(|c: char| c.is_ascii_digit()).len()..];
+        let hashed = || name.bytes().fold(17u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+        Term::apply(Op::Element(digits.parse().unwrap_or_else(|_| hashed())), &[], sort)
+    }
+}
+
+impl Lambda {
+    /// The function as an array, if it has one parameter and compares it with constants only by equality.
+    fn to_array(&self) -> Option<Term> {
+        let &[index] = self.parameters.as_slice() else { return None };
+        let mut exceptions = Vec::new();
+        let default = self.body.rewrite(|term| match term.as_app() {
+            Some((Op::Eq, &[a, b])) if a == index && b.is_literal() => {
+                exceptions.push(b);
+                Term::bool(false)
+            }
+            _ => term,
+        });
+        let constant = Term::apply(Op::ConstArray, &[default], Sort::array(index.sort(), default.sort()));
+        let array = exceptions.into_iter().fold(constant, |array, at| array.store(at, self.apply(&[at])));
+        (!array.contains(|part| part == index)).then_some(array)
+    }
+}

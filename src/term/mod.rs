@@ -1,0 +1,29 @@
+//! Sorts, shared immutable terms, and what can be done with them without a solver.
+
+mod arithmetic;
+mod bitvec;
+mod build;
+mod declare;
+mod elaborate;
+mod polynomial;
+mod pool;
+mod print;
+mod readable;
+mod scope;
+mod signature;
+mod sort;
+mod value;
+mod walk;
+
+pub use elaborate::{Elaborator, Variables};
+pub use polynomial::{Monomial, Polynomial};
+pub use pool::{Function, Kind, Lambda, Op, Origin, Quantifier, Term, Var};
+pub use print::{Names, Printer, SourceNames};
+pub use readable::readable;
+pub use scope::{Binding, Scope, SortBinding};
+pub use sort::{Constructor, Datatype, Sort};
+pub use value::Value;
+pub use walk::{Substitution, subterms, variables};
+
+pub type Map<K, V> = rustc_hash::FxHashMap<K, V>;
+pub type Set<T> = rustc_hash::FxHashSet<T>;

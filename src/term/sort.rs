@@ -1,0 +1,182 @@
+//! Sorts, and the declarations behind them.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use internment::Intern;
+use itertools::Itertools;
+
+use crate::syntax::Symbol;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Sort {
+    Bool,
+    Int,
+    Real,
+    BitVec(u32),
+    /// Widths of the exponent and of the significand.
+    Float(u32, u32),
+    RoundingMode,
+    String,
+    RegLan,
+    /// Index and element.
+    Array(Intern<(Sort, Sort)>),
+    /// An uninterpreted sort with its arguments.
+    Declared(Intern<(Symbol, Vec<Sort>)>),
+    Datatype(Intern<(&'static Datatype, Vec<Sort>)>),
+    /// The n-th parameter, inside a `define-sort` or a parametric datatype.
+    Parameter(u32),
+}
+
+pub struct Datatype {
+    pub name: Symbol,
+    pub arity: usize,
+    /// Set after the declaration exists, since the fields may refer to it.
+    pub(super) constructors: OnceLock<Vec<Constructor>>,
+}
+
+#[derive(Clone)]
+pub struct Constructor {
+    pub name: Symbol,
+    pub fields: Vec<(Symbol, Sort)>,
+}
+
+/// Declarations are compared by identity: two scripts may use one name for different things.
+macro_rules! by_identity {
+    ($declaration:ty) => {
+        impl PartialEq for $declaration {
+            fn eq(&self, other: &Self) -> bool {
+                std::ptr::eq(self, other)
+            }
+        }
+        impl Eq for $declaration {}
+        impl std::hash::Hash for $declaration {
+            fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+                self.name.as_str().hash(state);
+            }
+        }
+        impl std::fmt::Debug for $declaration {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                write!(f, "{}", self.name)
+            }
+        }
+    };
+}
+pub(super) use by_identity;
+
+by_identity!(Datatype);
+
+impl Datatype {
+    pub fn constructors(&self) -> &[Constructor] {
+        self.constructors.get().map_or(&[], Vec::as_slice)
+    }
+}
+
+impl Sort {
+    pub fn array(index: Sort, element: Sort) -> Sort {
+        Sort::Array(Intern::new((index, element)))
+    }
+
+    pub fn datatype(datatype: &'static Datatype, arguments: Vec<Sort>) -> Sort {
+        Sort::Datatype(Intern::new((datatype, arguments)))
+    }
+
+    pub fn as_array(self) -> Option<(Sort, Sort)> {
+        if let Sort::Array(parts) = self { Some(*parts) } else { None }
+    }
+
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Sort::Int | Sort::Real)
+    }
+
+    /// The sorts that this one is applied to.
+    pub fn arguments(self) -> Vec<Sort> {
+        match self {
+            Sort::Array(parts) => vec![parts.0, parts.1],
+            Sort::Declared(parts) => parts.1.clone(),
+            Sort::Datatype(parts) => parts.1.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The constructors of a datatype sort, with its parameters filled in. Other sorts have none.
+    pub fn constructors(self) -> Vec<Constructor> {
+        let Sort::Datatype(parts) = self else { return Vec::new() };
+        let instantiate = |&(name, sort): &(Symbol, Sort)| (name, sort.instantiate(&parts.1));
+        let declared = parts.0.constructors().iter();
+        declared
+            .map(|each| Constructor { name: each.name, fields: each.fields.iter().map(instantiate).collect() })
+            .collect()
+    }
+
+    /// This sort and every sort that its values are built from.
+    pub fn components(self) -> Vec<Sort> {
+        let mut found = vec![self];
+        let mut next = 0;
+        while let Some(&sort) = found.get(next) {
+            let fields = sort.constructors().into_iter().flat_map(|each| each.fields).map(|(_, sort)| sort);
+            for part in sort.arguments().into_iter().chain(fields) {
+                if !found.contains(&part) {
+                    found.push(part);
+                }
+            }
+            next += 1;
+        }
+        found
+    }
+
+    pub(super) fn instantiate(self, parameters: &[Sort]) -> Sort {
+        let arguments = || self.arguments().into_iter().map(|sort| sort.instantiate(parameters)).collect();
+        match self {
+            Sort::Parameter(n) => parameters[n as usize],
+            Sort::Array(parts) => Sort::array(parts.0.instantiate(parameters), parts.1.instantiate(parameters)),
+            Sort::Declared(parts) => Sort::Declared(Intern::new((parts.0, arguments()))),
+            Sort::Datatype(parts) => Sort::datatype(parts.0, arguments()),
+            _ => self,
+        }
+    }
+
+    /// Binds the parameters in this sort to the parts of `actual` that stand in their places.
+    pub(super) fn infer_parameters(self, actual: Sort, parameters: &mut [Option<Sort>]) {
+        if let Sort::Parameter(n) = self {
+            parameters[n as usize].get_or_insert(actual);
+        }
+        for (pattern, part) in self.arguments().into_iter().zip(actual.arguments()) {
+            pattern.infer_parameters(part, parameters);
+        }
+    }
+
+    /// The number of sort symbols in its written form.
+    pub(super) fn size(self) -> usize {
+        1 + self.arguments().into_iter().map(Sort::size).sum::<usize>()
+    }
+}
+
+impl fmt::Display for Sort {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let name = match *self {
+            Sort::Bool => return f.write_str("Bool"),
+            Sort::Int => return f.write_str("Int"),
+            Sort::Real => return f.write_str("Real"),
+            Sort::RoundingMode => return f.write_str("RoundingMode"),
+            Sort::String => return f.write_str("String"),
+            Sort::RegLan => return f.write_str("RegLan"),
+            Sort::BitVec(width) => return write!(f, "(_ BitVec {width})"),
+            Sort::Float(exponent, significand) => return write!(f, "(_ FloatingPoint {exponent} {significand})"),
+            Sort::Parameter(n) => return write!(f, "T{n}"),
+            Sort::Array(_) => Symbol::new("Array"),
+            Sort::Declared(parts) => parts.0,
+            Sort::Datatype(parts) => parts.0.name,
+        };
+        match self.arguments().as_slice() {
+            [] => write!(f, "{name}"),
+            arguments => write!(f, "({name} {})", arguments.iter().join(" ")),
+        }
+    }
+}
+
+impl fmt::Debug for Sort {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

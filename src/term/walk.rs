@@ -1,0 +1,150 @@
+//! Traversals. Each visits a shared subterm once.
+
+use super::{Kind, Lambda, Map, Op, Set, Term, Var};
+use crate::syntax::deep;
+
+/// The distinct subterms of `roots`, children before parents, including those under quantifiers.
+pub fn subterms(roots: impl IntoIterator<Item = Term>) -> Vec<Term> {
+    postorder(roots, |_| true)
+}
+
+/// As [`subterms`], but only below the terms that `enter` accepts.
+pub(super) fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl FnMut(Term) -> bool) -> Vec<Term> {
+    let (mut order, mut seen, mut stack) = (Vec::new(), Set::default(), Vec::new());
+    for root in roots {
+        stack.push((root, false));
+        while let Some((term, finished)) = stack.pop() {
+            if finished {
+                order.push(term);
+            } else if seen.insert(term) {
+                stack.push((term, true));
+                if enter(term) {
+                    stack.extend(term.children().iter().rev().map(|&child| (child, false)));
+                }
+            }
+        }
+    }
+    order
+}
+
+/// The free variables of `roots`, in the order of their first occurrence.
+pub fn variables(roots: impl IntoIterator<Item = Term>) -> Vec<Var> {
+    let mut found = Vec::new();
+    let mut seen = Set::default();
+    for term in postorder(roots, |term| !term.is_quantified()) {
+        match term.kind() {
+            Kind::Var(..) => found.extend(seen.insert(term).then_some(term)),
+            Kind::Quantified(_, bound, body) => {
+                let inner = deep(|| variables([*body]));
+                found.extend(inner.into_iter().filter(|var| !bound.contains(var) && seen.insert(*var)));
+            }
+            _ => {}
+        }
+    }
+    found
+}
+
+/// Replaces subterms, and remembers its results, so that it can be applied to many terms that share parts.
+#[derive(Clone, Default)]
+pub struct Substitution(Map<Term, Term>);
+
+impl Substitution {
+    pub fn new(pairs: impl IntoIterator<Item = (Term, Term)>) -> Self {
+        Substitution(pairs.into_iter().collect())
+    }
+
+    pub fn apply(&mut self, term: Term) -> Term {
+        self.rewrite(term, &mut |term| term)
+    }
+
+    /// Rebuilds `term` from the leaves up, passing each subterm that is not replaced outright through `rule`.
+    pub fn rewrite(&mut self, term: Term, rule: &mut dyn FnMut(Term) -> Term) -> Term {
+        if let Some(&done) = self.0.get(&term) {
+            return done;
+        }
+        let rebuilt = match term.kind() {
+            Kind::App(op, arguments) => deep(|| {
+                let new: Vec<Term> = arguments.iter().map(|&argument| self.rewrite(argument, rule)).collect();
+                if *new == **arguments { term } else { Term::apply(*op, &new, term.sort()) }
+            }),
+            Kind::Quantified(quantifier, bound, body) => deep(|| {
+                // Renaming the bound variables rules out capture, and hides them from the replacement and the rule.
+                let renamed: Vec<Var> = bound.iter().map(|var| var.refreshed()).collect();
+                let body = Substitution::new(bound.iter().copied().zip(renamed.iter().copied())).rename(*body);
+                self.0.extend(renamed.iter().map(|&var| (var, var)));
+                let new = self.rewrite(body, rule);
+                if new == body { term } else { Term::quantify(*quantifier, &renamed, new) }
+            }),
+            _ => term,
+        };
+        let result = rule(rebuilt);
+        self.0.insert(term, result);
+        result
+    }
+
+    /// Replaces variables by fresh ones. That captures nothing, and inner binders of the same variable follow suit.
+    fn rename(&mut self, term: Term) -> Term {
+        if let Some(&done) = self.0.get(&term) {
+            return done;
+        }
+        let mut each = |terms: &[Term]| deep(|| terms.iter().map(|&term| self.rename(term)).collect::<Vec<_>>());
+        let result = match term.kind() {
+            Kind::App(op, arguments) => Term::raw(*op, &each(arguments), term.sort()),
+            Kind::Quantified(quantifier, bound, body) => Term::quantify(*quantifier, &each(bound), each(&[*body])[0]),
+            _ => term,
+        };
+        self.0.insert(term, result);
+        result
+    }
+}
+
+impl Term {
+    pub fn substitute(self, pairs: impl IntoIterator<Item = (Term, Term)>) -> Term {
+        Substitution::new(pairs).apply(self)
+    }
+
+    /// Rebuilds the term from the leaves up, passing each subterm through `rule`.
+    pub fn rewrite(self, mut rule: impl FnMut(Term) -> Term) -> Term {
+        Substitution::default().rewrite(self, &mut rule)
+    }
+
+    /// Whether `test` holds for some subterm.
+    pub fn contains(self, test: impl Fn(Term) -> bool) -> bool {
+        subterms([self]).into_iter().any(test)
+    }
+
+    pub fn conjuncts(self) -> Vec<Term> {
+        self.operands(Op::And).into_iter().filter(|part| !part.is_true()).collect()
+    }
+
+    pub fn disjuncts(self) -> Vec<Term> {
+        self.operands(Op::Or).into_iter().filter(|part| !part.is_false()).collect()
+    }
+
+    fn operands(self, op: Op) -> Vec<Term> {
+        let mut parts = postorder([self], |term| term.op() == Some(op));
+        parts.retain(|part| part.op() != Some(op));
+        parts
+    }
+
+    /// The Boolean subterms that are not built by a connective, including the conditions of numeric `ite`s.
+    pub fn atoms(self) -> Vec<Term> {
+        let mut parts = postorder([self], |term| !term.is_quantified());
+        parts.retain(|part| part.sort() == super::Sort::Bool && !part.is_literal() && !part.is_connective());
+        parts
+    }
+
+    fn is_connective(self) -> bool {
+        match self.as_app() {
+            Some((Op::Not | Op::And | Op::Or | Op::Ite, _)) => true,
+            Some((Op::Eq, sides)) => sides[0].sort() == super::Sort::Bool,
+            _ => false,
+        }
+    }
+}
+
+impl Lambda {
+    pub fn apply(&self, arguments: &[Term]) -> Term {
+        self.body.substitute(self.parameters.iter().copied().zip(arguments.iter().copied()))
+    }
+}
