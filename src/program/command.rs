@@ -1,0 +1,185 @@
+//! Carries out the commands that change a program, and hands the others back as requests.
+
+use super::procedure::recursive_group;
+use super::{ProcId, Program};
+use crate::syntax::{Diagnostic, Result, Severity, Sexp, Symbol};
+use crate::term::{Binding, Elaborator, Function, Scope, Sort, Term, Var, Variables};
+
+/// What a command asks of the verifier.
+pub enum Request<'s> {
+    /// Nothing: the program has changed.
+    Declared,
+    /// The asserted formula has been added to the axioms.
+    Asserted(&'s Sexp),
+    VerifyCall(ProcId, Vec<Term>),
+    SelectTrace,
+    GetWitness,
+    GetAssertions,
+    GetInfo(&'static str),
+    GetOption(&'static str),
+    SetInfo(&'static str),
+    SetOption(&'static str, &'s Sexp),
+    SetLogic,
+    Exit,
+}
+
+const USAGE: [(&str, &str); 15] = [
+    ("declare-var", "(declare-var name sort)"),
+    ("define-proc", "(define-proc name (input ...) (output ...) (local ...) statement)"),
+    ("define-procs-rec", "(define-procs-rec (name (input ...) (output ...) (local ...)) ... (statement) ...)"),
+    ("annotate-tag", "(annotate-tag tag attribute ...)"),
+    ("select-trace", "(select-trace trace)"),
+    ("verify-call", "(verify-call procedure (term ...))"),
+    ("get-witness", "(get-witness)"),
+    ("assert", "(assert term)"),
+    ("get-assertions", "(get-assertions)"),
+    ("get-info", "(get-info :keyword)"),
+    ("get-option", "(get-option :keyword)"),
+    ("set-info", "(set-info :keyword value)"),
+    ("set-option", "(set-option :keyword value)"),
+    ("set-logic", "(set-logic name)"),
+    ("exit", "(exit)"),
+];
+
+impl Program {
+    /// Carries out one command. If `diagnostics` gains an error, the program may be half changed: that suits a
+    /// linter, and anyone else goes back to a copy.
+    pub fn execute<'s>(&mut self, command: &'s Sexp, diagnostics: &mut Vec<Diagnostic>) -> Request<'s> {
+        self.dispatch(command, diagnostics).map_err(|error| diagnostics.push(error)).unwrap_or(Request::Declared)
+    }
+
+    fn dispatch<'s>(&mut self, command: &'s Sexp, diagnostics: &mut Vec<Diagnostic>) -> Result<Request<'s>> {
+        let (word, items) = command.as_form().ok_or_else(|| command.expected("an SV-LIB command"))?;
+        let keyword = || items.first().and_then(Sexp::as_keyword).ok_or_else(|| malformed(command, word));
+        match (word, items) {
+            ("declare-var", [name, sort]) => {
+                let var = Term::fresh(name.name("a variable")?, self.scope.sort(sort)?);
+                self.global_numbers.insert(self.scope.bind(name, Binding::Variable(var))?, self.globals.len());
+                self.globals.push_back(var);
+            }
+            ("define-proc", [header @ .., body]) if header.len() == 4 => {
+                self.define_procedures(&[(header, body)], false, diagnostics)?;
+            }
+            ("define-procs-rec", _) => {
+                let group = recursive_group(items).ok_or_else(|| malformed(command, word))?;
+                self.define_procedures(&group, true, diagnostics)?;
+            }
+            ("annotate-tag", [tag, attributes @ ..]) if !attributes.is_empty() => {
+                self.annotate_tag(tag, attributes, false, diagnostics)?;
+            }
+            ("assert", [formula]) => {
+                self.axioms.push_back(Elaborator::new(&self.scope).term_of(formula, Sort::Bool, "an assertion")?);
+                return Ok(Request::Asserted(formula));
+            }
+            ("verify-call", [name, arguments]) => {
+                let (entry, globals) = (self.callee(name)?, Globals(self));
+                let read = |sexp: &Sexp, sort| {
+                    Elaborator::new(&self.scope).with_variables(&globals).term_of(sexp, sort, "the argument")
+                };
+                return Ok(Request::VerifyCall(entry, self.procedures[entry].arguments(arguments, read)?));
+            }
+            ("select-trace", [_, ..]) => return Ok(Request::SelectTrace),
+            ("get-witness", []) => return Ok(Request::GetWitness),
+            ("get-assertions", []) => return Ok(Request::GetAssertions),
+            ("get-info", [_]) => return Ok(Request::GetInfo(keyword()?)),
+            ("get-option", [_]) => return Ok(Request::GetOption(keyword()?)),
+            ("set-info", [_] | [_, _]) => return Ok(Request::SetInfo(keyword()?)),
+            ("set-option", [_, value]) => return Ok(Request::SetOption(keyword()?, value)),
+            ("set-logic", [_]) => return Ok(Request::SetLogic),
+            ("exit", []) => return Ok(Request::Exit),
+            _ if is_declaration(word) => drop(self.declare(command, word)?),
+            _ => return Err(malformed(command, word)),
+        }
+        Ok(Request::Declared)
+    }
+
+    /// Returns the recursive functions that the command defined.
+    fn declare(&mut self, command: &Sexp, word: &str) -> Result<Vec<&'static Function>> {
+        let mut recursive = Vec::new();
+        for name in self.scope.declare(command)? {
+            match self.scope.functions[&name] {
+                Binding::Constant(constant) if word.starts_with("declare-") => self.constants.push_back(constant),
+                Binding::Function(function) if function.definition().is_none() => self.functions.push_back(function),
+                Binding::Function(function) => recursive.push(function),
+                _ => {}
+            }
+        }
+        Ok(recursive)
+    }
+
+    /// Adds the definitions and annotations of a correctness witness.
+    pub fn link(&mut self, commands: &[Sexp], diagnostics: &mut Vec<Diagnostic>) {
+        let own = self.scope.clone();
+        let earlier = std::mem::take(&mut self.witness_scope);
+        earlier.sorts.into_iter().for_each(|(name, sort)| _ = self.scope.sorts.entry(name).or_insert(sort));
+        earlier
+            .functions
+            .into_iter()
+            .for_each(|(name, meaning)| _ = self.scope.functions.entry(name).or_insert(meaning));
+        for command in commands {
+            if let Err(error) = self.link_command(command, diagnostics) {
+                diagnostics.push(error);
+            }
+        }
+        self.witness_scope = std::mem::replace(&mut self.scope, own);
+    }
+
+    fn link_command(&mut self, command: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Result<()> {
+        match command.as_form().ok_or_else(|| command.expected("a command"))? {
+            ("annotate-tag", [tag, attributes @ ..]) => return self.annotate_tag(tag, attributes, true, diagnostics),
+            ("set-info", _) => {}
+            (word @ ("set-logic" | "set-option"), _) => {
+                diagnostics.push(Diagnostic::new(
+                    Severity::Smell,
+                    command.span,
+                    format!("`{word}` in a witness is ignored"),
+                ));
+            }
+            ("assert", _) => {
+                return Err(command.error("a witness may not `assert`: that could make any script correct"));
+            }
+            (word, _) if is_declaration(word) => {
+                let group = self.declare(command, word)?;
+                self.witness_definitions.extend(Some(group).filter(|group| !group.is_empty()));
+            }
+            (word, _) => return Err(command.error(format!("`{word}` is not allowed in a witness"))),
+        }
+        Ok(())
+    }
+}
+
+fn is_declaration(word: &str) -> bool {
+    Scope::DECLARATIONS.iter().any(|(name, _)| *name == word)
+}
+
+fn malformed(command: &Sexp, word: &str) -> Diagnostic {
+    if let Some((_, usage)) = USAGE.iter().find(|(name, _)| *name == word) {
+        return command.error(format!("expected `{usage}`"));
+    }
+    if matches!(
+        word,
+        "check-sat" | "check-sat-assuming" | "get-model" | "get-proof" | "push" | "pop" | "rule" | "query"
+    ) {
+        let error = command.error(format!("`{word}` is an SMT-LIB command that SV-LIB does not have"));
+        return error.help("svhorn verifies SV-LIB programs; give a plain SMT-LIB or Horn file to a solver");
+    }
+    let known = USAGE.iter().chain(&Scope::DECLARATIONS).map(|(name, _)| *name);
+    command.error(format!("unknown command `{word}`")).suggest(word, known)
+}
+
+/// What the arguments of a `verify-call` may read.
+struct Globals<'a>(&'a Program);
+
+impl Variables for Globals<'_> {
+    fn lookup(&self, name: Symbol) -> Option<Var> {
+        self.0.global_numbers.get(&name).map(|&number| self.0.globals[number])
+    }
+
+    fn names(&self) -> Vec<Symbol> {
+        Vec::new()
+    }
+
+    fn history(&self, _: Var, _: Symbol, place: &Sexp) -> Result<Var> {
+        Err(place.error("`at` is allowed only in annotations"))
+    }
+}

@@ -1,0 +1,126 @@
+//! Commands become a scoped, sort-checked program, with each annotation linked to the statement it is about.
+
+mod annotation;
+mod command;
+mod procedure;
+mod statement;
+
+use std::sync::Arc;
+
+use imbl::{HashMap, Vector};
+
+pub use annotation::{Annotation, AnnotationId, Attribute, Property, Site, SiteId, attributes};
+pub use command::Request;
+pub use procedure::{ProcId, Procedure};
+pub use statement::{Statement, StatementId, StatementKind};
+
+use crate::syntax::{Span, Symbol};
+use crate::term::{Function, Scope, Term, Var};
+
+/// What a script has declared so far. Copies are cheap, since they share their parts.
+#[derive(Clone, Default)]
+pub struct Program {
+    pub scope: Scope,
+    pub constants: Vector<Var>,
+    /// The uninterpreted ones.
+    pub functions: Vector<&'static Function>,
+    pub axioms: Vector<Term>,
+    pub globals: Vector<Var>,
+    pub procedures: Vector<Arc<Procedure>>,
+    pub sites: Vector<Site>,
+    pub annotations: Vector<Annotation>,
+    /// The groups of recursive functions that witnesses defined. Nothing may be proved with them until they are
+    /// known to terminate.
+    pub witness_definitions: Vector<Vec<&'static Function>>,
+    /// What witnesses defined is visible to later witnesses only, so that none can change what the script means.
+    witness_scope: Scope,
+    procedure_names: HashMap<Symbol, ProcId>,
+    global_numbers: HashMap<Symbol, usize>,
+    tags: HashMap<Symbol, Vector<SiteId>>,
+    /// Where the implicit tag `exit` was annotated `:recurring`.
+    exit_recurs: Option<Span>,
+}
+
+/// Whether the entry procedure may take its own `:requires` for granted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum EntryRequires {
+    /// Assume it, as the standard's examples do
+    #[default]
+    Assume,
+    /// Check it against the arguments, as SV-COMP does
+    Check,
+}
+
+/// One `verify-call`, with the program as it stood then.
+#[derive(Clone)]
+pub struct Task {
+    pub program: Program,
+    pub entry: ProcId,
+    pub arguments: Vec<Term>,
+    pub entry_requires: EntryRequires,
+    pub span: Span,
+}
+
+impl Program {
+    pub fn procedure_named(&self, name: Symbol) -> Option<ProcId> {
+        self.procedure_names.get(&name).copied()
+    }
+
+    pub fn tagged(&self, tag: Symbol) -> Vec<SiteId> {
+        self.tags.get(&tag).map(|sites| sites.iter().copied().collect()).unwrap_or_default()
+    }
+
+    /// A tag that only this site has. If the script gives it none, an internal one.
+    pub fn site_name(&self, site: SiteId) -> Symbol {
+        let unique = self.sites[site].tags.iter().find(|tag| self.tags[*tag].len() == 1);
+        unique.copied().unwrap_or_else(|| Symbol::new(&format!("#{site}")))
+    }
+
+    /// The best tag for a trace to call a site by: its own, or else one that it shares.
+    pub fn public_tag(&self, site: SiteId) -> Option<Symbol> {
+        Some(self.site_name(site)).filter(|tag| !tag.is_internal()).or(self.sites[site].tags.first().copied())
+    }
+
+    /// The variable that `name` means inside a procedure.
+    pub fn variable_in(&self, procedure: &Procedure, name: Symbol) -> Option<Var> {
+        let global = || self.global_numbers.get(&name).filter(|&&number| number < procedure.visible_globals);
+        procedure.own_variable(name).or_else(|| global().map(|&number| self.globals[number]))
+    }
+
+    pub fn task(&self, entry: ProcId, arguments: Vec<Term>, entry_requires: EntryRequires, span: Span) -> Task {
+        let mut program = self.clone();
+        if let Some(span) = self.exit_recurs {
+            let source = Some(Attribute { text: ":recurring".into(), span });
+            let site = self.procedures[entry].site;
+            program.annotations.push_back(Annotation {
+                site,
+                property: Property::Terminates,
+                source,
+                from_witness: false,
+            });
+        }
+        Task { program, entry, arguments, entry_requires, span }
+    }
+}
+
+impl Task {
+    /// The task with the annotations of a witness added.
+    pub fn with(&self, additions: &[(SiteId, Property)]) -> Task {
+        let mut task = self.clone();
+        let annotation = |(site, property)| Annotation { site, property, source: None, from_witness: true };
+        task.program.annotations.extend(additions.iter().cloned().map(annotation));
+        task
+    }
+
+    /// The task with only some of its annotations. Their numbers change.
+    pub fn retaining(&self, keep: impl Fn(&Annotation) -> bool) -> Task {
+        let mut task = self.clone();
+        task.program.annotations =
+            self.program.annotations.iter().filter(|annotation| keep(annotation)).cloned().collect();
+        task
+    }
+
+    pub fn has_liveness(&self) -> bool {
+        self.program.annotations.iter().any(|annotation| annotation.property.is_liveness())
+    }
+}

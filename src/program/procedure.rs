@@ -1,0 +1,130 @@
+//! `define-proc` and `define-procs-rec`.
+
+use std::sync::Arc;
+
+use super::statement::BodyReader;
+use super::{Program, SiteId, Statement, StatementId, StatementKind};
+use crate::syntax::{Diagnostic, Result, Sexp, Span, Symbol};
+use crate::term::{Map, Var};
+
+pub type ProcId = usize;
+
+#[derive(Clone)]
+pub struct Procedure {
+    pub name: Symbol,
+    pub span: Span,
+    pub inputs: Vec<Var>,
+    pub outputs: Vec<Var>,
+    pub locals: Vec<Var>,
+    /// Children come before their parents, so the body is last.
+    pub statements: Vec<Statement>,
+    /// The site of the body.
+    pub site: SiteId,
+    /// How many global variables were declared before it.
+    pub visible_globals: usize,
+    by_name: Map<Symbol, Var>,
+}
+
+impl Procedure {
+    pub fn body(&self) -> StatementId {
+        self.statements.len() - 1
+    }
+
+    pub fn own_variable(&self, name: Symbol) -> Option<Var> {
+        self.by_name.get(&name).copied()
+    }
+
+    pub fn owns(&self, var: Var) -> bool {
+        self.own_variable(var.name()) == Some(var)
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.inputs.iter().copied().chain(self.assignable())
+    }
+
+    /// The outputs and locals, which start with arbitrary values.
+    pub fn assignable(&self) -> impl Iterator<Item = Var> {
+        self.outputs.iter().chain(&self.locals).copied()
+    }
+
+    pub fn callees(&self) -> impl Iterator<Item = ProcId> {
+        self.statements.iter().filter_map(|statement| match statement.kind {
+            StatementKind::Call { callee, .. } => Some(callee),
+            _ => None,
+        })
+    }
+}
+
+/// A header of four items, and a body.
+pub(super) type Definition<'a> = (&'a [Sexp], &'a Sexp);
+
+/// The definitions in either shape of `define-procs-rec`.
+pub(super) fn recursive_group(items: &[Sexp]) -> Option<Vec<Definition<'_>>> {
+    let is_list_of_lists =
+        |sexp: &Sexp| sexp.as_list().and_then(<[Sexp]>::first).is_some_and(|first| first.as_list().is_some());
+    let (headers, bodies) = match items {
+        [headers, bodies] if is_list_of_lists(headers) => (headers.as_list()?, bodies.as_list()?),
+        _ => items.split_at(items.len() / 2),
+    };
+    if headers.is_empty() || headers.len() != bodies.len() {
+        return None;
+    }
+    let mut group = Vec::new();
+    for (header, body) in headers.iter().zip(bodies) {
+        let body =
+            if is_list_of_lists(body) { body.as_list().filter(|inner| inner.len() == 1)?.first()? } else { body };
+        group.push((header.as_list().filter(|header| header.len() == 4)?, body));
+    }
+    Some(group)
+}
+
+impl Program {
+    pub(super) fn define_procedures(
+        &mut self,
+        group: &[Definition],
+        recursive: bool,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<()> {
+        let first = self.procedures.len();
+        for (header, _) in group {
+            let procedure = self.header(header)?;
+            self.procedure_names.insert(procedure.name, self.procedures.len());
+            self.procedures.push_back(Arc::new(procedure));
+        }
+        let mut inline = Vec::new();
+        for (id, (_, body)) in (first..).zip(group) {
+            let read = BodyReader::new(self, id, recursive, diagnostics).read(body);
+            let procedure = Arc::make_mut(&mut self.procedures[id]);
+            procedure.statements = read.statements;
+            procedure.site = self.sites.len() + read.sites.len() - 1;
+            for (site, attributes) in read.sites {
+                inline.push((self.add_site(site), attributes));
+            }
+        }
+        // An `at` may name a tag that comes later in the group.
+        for (site, attributes) in inline {
+            self.annotate(&[site], &attributes, false, diagnostics);
+        }
+        Ok(())
+    }
+
+    fn header(&self, header: &[Sexp]) -> Result<Procedure> {
+        let name = header[0].name("a procedure name")?;
+        if self.procedure_names.contains_key(&name) {
+            return Err(header[0].error(format!("the procedure `{name}` is already defined")));
+        }
+        let mut by_name = Map::default();
+        let mut declare = |list: &Sexp| {
+            let variables = self.scope.sorted_variables(list)?;
+            for (&var, item) in variables.iter().zip(list.as_list().unwrap_or_default()) {
+                if by_name.insert(var.name(), var).is_some() {
+                    return Err(item.error(format!("`{}` is already declared", var.name())));
+                }
+            }
+            Ok(variables)
+        };
+        let (inputs, outputs, locals) = (declare(&header[1])?, declare(&header[2])?, declare(&header[3])?);
+        let (span, visible_globals) = (header[0].span, self.globals.len());
+        Ok(Procedure { name, span, inputs, outputs, locals, statements: Vec::new(), site: 0, visible_globals, by_name })
+    }
+}
