@@ -1,0 +1,125 @@
+//! Concrete execution. A [`Driver`] resolves what the program leaves open: for replay it follows a trace, for
+//! simulation it draws at random.
+
+mod compile;
+mod run;
+
+use std::ops::ControlFlow;
+
+use compile::{Code, Layout};
+
+use crate::cfa::{Automata, Automaton, EdgeId, Leap, Node, Obligation};
+use crate::program::{ProcId, SiteId};
+use crate::term::{Set, Term, Value, Var};
+use crate::witness::Model;
+
+pub type Place = (ProcId, Node);
+
+/// A driver ends a run by breaking with its own reason.
+pub type Flow<D, T = ()> = ControlFlow<<D as Driver>::Stop, T>;
+
+pub trait Driver {
+    type Stop;
+
+    /// Sets global variables, before the arguments of the entry procedure are computed.
+    fn start(&mut self, frame: &mut Frame) -> Flow<Self>;
+    /// Sets the outputs and locals of an activation. Returns whether to run its body: a driver that knows the result
+    /// may set the outputs instead.
+    fn begin(&mut self, frame: &mut Frame) -> Flow<Self, bool>;
+    fn havoc(&mut self, targets: &[Var], frame: &mut Frame) -> Flow<Self>;
+    fn choose(&mut self, branches: usize) -> Flow<Self, usize>;
+    /// Gives a truth value to a formula that cannot be computed, `preferred` if possible. Unless it is `open`, only
+    /// that value is of use.
+    fn decide(&mut self, formula: Term, preferred: bool, open: bool) -> Flow<Self, bool>;
+    fn violated(&mut self, obligation: &Obligation, frame: &Frame) -> Flow<Self>;
+    /// Called every few microseconds to milliseconds.
+    fn tick(&mut self) -> Flow<Self>;
+
+    /// Returns whether it has set the leap's variables.
+    fn leap(&mut self, _leap: &Leap, _frame: &mut Frame) -> Flow<Self, bool> {
+        ControlFlow::Continue(false)
+    }
+
+    /// Returns whether to use the contract at a site instead of running its statement.
+    fn bypass(&mut self, _site: SiteId, _modified: &[Var]) -> Flow<Self, bool> {
+        ControlFlow::Continue(false)
+    }
+
+    /// Called at each loop head and watched place.
+    fn arrive(&mut self, _place: Place, _frame: &Frame) -> Flow<Self> {
+        ControlFlow::Continue(())
+    }
+
+    /// Called when an activation ends.
+    fn finish(&mut self, _frame: &Frame) {}
+
+    /// In a traced run, called before each edge takes effect.
+    fn traverse(&mut self, _edge: EdgeId, _frame: &Frame) {}
+
+    /// Whether iterations that need nothing from the driver may be skipped by a closed form.
+    fn allows_skipping(&self) -> bool;
+
+    /// Called after such a skip.
+    fn skipped(&mut self, _place: Place, _iterations: u128) {}
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum End<Stop> {
+    Returned,
+    /// An `assume` failed, or the arguments do not meet the `:requires` that is assumed of them.
+    Blocked,
+    /// The state after a leap does not satisfy its annotation.
+    BadLeap,
+    /// A loop will not end in any time that matters, or the recursion is too deep for the memory.
+    Endless,
+    Stopped(Stop),
+}
+
+/// The variables that the current activation sees.
+pub struct Frame<'m> {
+    code: &'m Code<'m>,
+    layout: &'m Layout<'m>,
+    registers: &'m mut [Value],
+    /// The number of callers.
+    pub depth: usize,
+}
+
+impl<'m> Frame<'m> {
+    pub fn automaton(&self) -> &'m Automaton {
+        self.layout.automaton
+    }
+
+    fn register(&self, var: Var) -> Option<usize> {
+        self.layout.registers.get(&var).or_else(|| self.code.globals.get(&var)).map(|&register| register as usize)
+    }
+
+    pub fn get(&self, var: Var) -> Option<&Value> {
+        self.register(var).map(|register| &self.registers[register])
+    }
+
+    pub fn set(&mut self, var: Var, value: Value) {
+        if let Some(register) = self.register(var) {
+            self.registers[register] = value;
+        }
+    }
+
+    /// The term with each variable replaced by its value.
+    pub fn instantiate(&self, term: Term) -> Term {
+        let values = crate::term::variables([term]).into_iter().filter_map(|var| Some((var, self.get(var)?.to_term())));
+        term.substitute(values)
+    }
+}
+
+/// A compiled program, which can be run many times.
+pub struct Machine<'a> {
+    automata: &'a Automata,
+    model: Model,
+    code: Code<'a>,
+}
+
+impl<'a> Machine<'a> {
+    /// The driver hears of each arrival at a `watched` place, and, if the run is `traced`, of each edge.
+    pub fn new(automata: &'a Automata, model: &Model, watched: &Set<Place>, traced: bool) -> Self {
+        Machine { automata, model: model.clone(), code: compile::compile(automata, model, watched, traced) }
+    }
+}

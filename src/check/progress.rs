@@ -1,0 +1,155 @@
+//! Which loops and recursions must have a measure for the liveness properties to hold.
+//!
+//! An infinite run ends up in one loop or in an endless chain of recursive calls. It violates `:not-recurring` only
+//! if that cycle can pass the tag, and `:recurring` only if it can avoid the whole group. So if each such cycle has
+//! a measure, and the measures are right, no run violates the property.
+
+use std::collections::BTreeSet;
+
+use super::{Objection, Result, describe};
+use crate::cfa::{Automata, Automaton, LoopId, Node, Operation};
+use crate::program::{AnnotationId, ProcId, Property, SiteId};
+use crate::term::{Map, Set};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cycle {
+    Loop(ProcId, LoopId),
+    /// The calls of this procedure from within its recursive group.
+    Recursion(ProcId),
+}
+
+/// Each cycle that must end, with a liveness annotation that depends on it.
+pub fn cycles_to_rank(automata: &Automata) -> Vec<(Cycle, AnnotationId)> {
+    let mut groups = Map::<Option<usize>, (AnnotationId, Set<SiteId>)>::default();
+    let mut needed = std::collections::BTreeMap::new();
+    let mut finite = Map::<SiteId, AnnotationId>::default();
+    for (id, annotation) in automata.task.program.annotations.iter().enumerate() {
+        match annotation.property {
+            Property::NotRecurring => _ = finite.insert(annotation.site, id),
+            Property::Recurring(group) => {
+                drop(groups.entry(Some(group)).or_insert((id, Set::default())).1.insert(annotation.site))
+            }
+            Property::Terminates => drop(groups.insert(None, (id, Set::default()))),
+            _ => {}
+        }
+    }
+    needed.extend(passing(automata, &finite));
+    for (id, sites) in groups.values() {
+        needed.extend(avoiding(automata, sites).into_iter().map(|cycle| (cycle, *id)));
+    }
+    needed.into_iter().collect()
+}
+
+pub(super) fn require_measures(automata: &Automata) -> Result<()> {
+    let program = &automata.task.program;
+    let is_measure = |property: &Property| matches!(property, Property::Decreases(_));
+    let measured: Set<SiteId> =
+        program.annotations.iter().filter(|each| is_measure(&each.property)).map(|each| each.site).collect();
+    for (cycle, annotation) in cycles_to_rank(automata) {
+        let (site, what) = match cycle {
+            Cycle::Loop(procedure, id) => (automata[procedure].loops[id].site, "loop"),
+            Cycle::Recursion(procedure) => (automata[procedure].procedure.site, "recursive procedure"),
+        };
+        // The measure of a body that is a `while` belongs to the loop.
+        let is_taken = matches!(cycle, Cycle::Recursion(_)) && program.sites[site].is_while;
+        if !measured.contains(&site) || is_taken {
+            let (line, property) = (program.sites[site].span.line, describe(&automata.task, annotation));
+            return Err(Objection::Rejected(format!("{property} needs a measure for the {what} in line {line}")));
+        }
+    }
+    Ok(())
+}
+
+fn calls(automaton: &Automaton) -> impl Iterator<Item = (Node, ProcId)> {
+    let edges = automaton
+        .order
+        .iter()
+        .flat_map(|&node| automaton.edges(node).into_iter().map(move |(_, operation, _)| (node, operation)));
+    edges.filter_map(
+        |(node, operation)| if let Operation::Call(call) = operation { Some((node, call.callee)) } else { None },
+    )
+}
+
+/// Irreducible flow has no nesting to go by, so there every loop counts as being around every node.
+fn loops_around(automaton: &Automaton, node: Node) -> Vec<LoopId> {
+    if automaton.reducible { automaton.loops_around(node).collect() } else { (0..automaton.loops.len()).collect() }
+}
+
+/// The cycles that can pass one of the sites, themselves or through a call.
+fn passing(automata: &Automata, sites: &Map<SiteId, AnnotationId>) -> Vec<(Cycle, AnnotationId)> {
+    let mut by_group: Vec<&Automaton> = automata.iter().collect();
+    by_group.sort_by_key(|automaton| automaton.group);
+    let mut passed_by_group = Map::<usize, AnnotationId>::default();
+    let passes = |automaton: &Automaton, known: &Map<usize, AnnotationId>| -> Vec<(Node, AnnotationId)> {
+        let own = automaton.visits.iter().filter_map(|(site, &node)| Some((node, *sites.get(site)?)));
+        own.chain(calls(automaton).filter_map(|(node, callee)| Some((node, *known.get(&automata[callee].group)?))))
+            .collect()
+    };
+    // Callees come first.
+    for automaton in &by_group {
+        let first = passes(automaton, &passed_by_group).into_iter().map(|(_, annotation)| annotation).min();
+        passed_by_group.extend(first.map(|annotation| (automaton.group, annotation)));
+    }
+    let mut cycles = Vec::new();
+    for automaton in by_group {
+        for (node, annotation) in passes(automaton, &passed_by_group) {
+            cycles.extend(
+                loops_around(automaton, node).into_iter().map(|id| (Cycle::Loop(automaton.id, id), annotation)),
+            );
+        }
+        let passed = passed_by_group.get(&automaton.group).filter(|_| automaton.recursive);
+        cycles.extend(passed.map(|&annotation| (Cycle::Recursion(automaton.id), annotation)));
+    }
+    cycles
+}
+
+/// The cycles that can go round without passing any of the sites.
+fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Cycle> {
+    // The procedures that can return without passing one.
+    let mut silent = BTreeSet::new();
+    let reach = |automaton: &Automaton, start: Node, within: Option<LoopId>, silent: &BTreeSet<ProcId>| {
+        let barred: Set<Node> = sites.iter().filter_map(|site| automaton.visits.get(site).copied()).collect();
+        let (mut reached, mut pending) = (Set::default(), vec![start]);
+        while let Some(node) = pending.pop().filter(|_| !barred.contains(&start)) {
+            for (_, operation, target) in automaton.edges(node) {
+                let is_open = match operation {
+                    Operation::Bypass(..) => false,
+                    Operation::Call(call) => silent.contains(&call.callee),
+                    _ => true,
+                };
+                let stays = within.is_none_or(|id| !automaton.reducible || automaton.is_inside(target, id));
+                pending.extend(
+                    (is_open && stays && !barred.contains(&target) && reached.insert(target)).then_some(target),
+                );
+            }
+        }
+        reached
+    };
+    loop {
+        let returns = |each: &&Automaton| {
+            !silent.contains(&each.id) && reach(each, each.entry, None, &silent).contains(&each.exit)
+        };
+        let found: Vec<ProcId> = automata.iter().filter(returns).map(|automaton| automaton.id).collect();
+        if found.is_empty() {
+            break;
+        }
+        silent.extend(found);
+    }
+    let mut cycles = Vec::new();
+    let mut silent_calls = petgraph::graphmap::DiGraphMap::<ProcId, ()>::new();
+    for automaton in automata.iter() {
+        let goes_round = |&id: &LoopId| {
+            reach(automaton, automaton.loops[id].head, Some(id), &silent).contains(&automaton.loops[id].head)
+        };
+        cycles.extend((0..automaton.loops.len()).filter(goes_round).map(|id| Cycle::Loop(automaton.id, id)));
+        let reached = reach(automaton, automaton.entry, None, &silent);
+        calls(automaton)
+            .filter(|(node, _)| reached.contains(node))
+            .for_each(|(_, callee)| _ = silent_calls.add_edge(automaton.id, callee, ()));
+    }
+    for group in petgraph::algo::kosaraju_scc(&silent_calls) {
+        let members = group.iter().filter(|&&member| group.len() > 1 || silent_calls.contains_edge(member, member));
+        cycles.extend(members.map(|&member| Cycle::Recursion(member)));
+    }
+    cycles
+}

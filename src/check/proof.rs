@@ -1,0 +1,136 @@
+//! Checks a correctness witness.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use super::conditions::{Goal, goals};
+use super::{Objection, Result, definitions, describe, progress};
+use crate::cfa::{Automata, Operation, Unannotated};
+use crate::program::{Property, SiteId, Task};
+use crate::solver::{Sat, Smt};
+use crate::term::{Map, Set, Term, Var, variables};
+use crate::witness::Proof;
+
+/// What a proof is meant to show.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// That the script as it stands is correct. Its own invariants and contracts must then suffice as they are, so
+    /// the proof may add to them only facts about the variables that they leave alone.
+    Verification,
+    /// That the script is correct once the proof is part of it.
+    Validation,
+}
+
+/// How many goals are first tried in one query.
+const BATCH: usize = 16;
+
+pub fn check_proof(task: &Task, proof: &Proof, role: Role, smt: &mut Smt) -> Result<()> {
+    let annotated = task.with(proof);
+    let automata = Automata::new(&annotated, Unannotated::Abstract)?;
+    if role == Role::Verification {
+        require_no_strengthening(task, proof, &automata)?;
+    }
+    progress::require_measures(&automata)?;
+    smt.reset();
+    definitions::require_termination(&task.program, smt)?;
+    task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
+    let control = smt.context.control.clone();
+    let mut result = discharge(&annotated, &goals(&automata, false, &control)?, smt);
+    let has_contract_calls =
+        automata.iter().any(|each| each.contract.is_some() && (each.recursive || each.id != task.entry));
+    if result.is_err() && has_contract_calls {
+        result = discharge(&annotated, &goals(&automata, true, &control)?, smt);
+    }
+    match result {
+        Err(Objection::Rejected(reason)) if !automata.iter().all(|automaton| automaton.reducible) => {
+            Err(Objection::Undecided(format!("in irreducible flow each invariant must stand alone, and then {reason}")))
+        }
+        result => result,
+    }
+}
+
+fn require_no_strengthening(task: &Task, proof: &Proof, automata: &Automata) -> Result<()> {
+    let is_contract = |property: &Property| match property {
+        Property::Invariant(_) => Some(false),
+        Property::Requires(_) | Property::Ensures(_) => Some(true),
+        _ => None,
+    };
+    let given: Set<(SiteId, bool)> =
+        task.program.annotations.iter().filter_map(|each| Some((each.site, is_contract(&each.property)?))).collect();
+    let mut modified = Map::<SiteId, Set<Var>>::default();
+    for operation in automata.iter().flat_map(|automaton| automaton.operations()) {
+        if let Operation::Leap(leap) = operation {
+            let refreshed =
+                leap.refreshed.iter().filter(|(_, var)| leap.variables.contains(var)).map(|(ghost, _)| ghost);
+            modified.entry(leap.site).or_default().extend(leap.variables.iter().chain(refreshed));
+        }
+    }
+    for (site, property) in
+        proof.iter().filter(|(site, p)| is_contract(p).is_some_and(|kind| given.contains(&(*site, kind))))
+    {
+        let is_modified = |var: &Var| modified.get(site).is_some_and(|modified| modified.contains(var));
+        if let Some(var) = variables(property.terms().iter().copied()).into_iter().find(is_modified) {
+            return Err(Objection::Rejected(format!(
+                "`{property}` says more about `{var}` than the script's own annotation"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Shows that no goal can fail. Z3 is erratic outside linear arithmetic, so it is asked in turns, with rising limits.
+fn discharge(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<()> {
+    let mut open: Vec<&Goal> = goals.iter().collect();
+    if open.len() > 1 {
+        let mut remaining = Vec::new();
+        smt.set_timeout(Some(Duration::from_millis(250)));
+        for batch in open.chunks(BATCH) {
+            if smt.check_with(Term::any(batch.iter().map(|goal| goal.failure)))? != Sat::No {
+                remaining.extend(batch);
+            }
+        }
+        open = remaining;
+    }
+    let mut limit = Duration::from_millis(500);
+    while !open.is_empty() {
+        let (mut remaining, mut ran_out) = (Vec::new(), false);
+        smt.set_timeout(Some(limit));
+        for goal in open {
+            let elapsed = smt.context.control.stopwatch();
+            if !smt.scoped(|smt| refute(task, goal, smt))? {
+                ran_out |= elapsed() >= limit / 2;
+                remaining.push(goal);
+            }
+        }
+        if let Some(goal) = remaining.first().filter(|_| !ran_out) {
+            return Err(Objection::Undecided(format!(
+                "the SMT solver cannot decide {}",
+                describe(task, goal.obligation.annotation)
+            )));
+        }
+        (open, limit) = (remaining, limit.saturating_mul(4).min(Duration::from_secs(1 << 20)));
+    }
+    Ok(())
+}
+
+/// Returns whether the goal's failure is impossible. If it is possible, that is an objection.
+fn refute(task: &Task, goal: &Goal, smt: &mut Smt) -> Result<bool> {
+    smt.assert(goal.failure);
+    let answer = match smt.check()? {
+        Sat::Unknown => smt.check_afresh()?,
+        decided => decided,
+    };
+    if answer != Sat::Yes {
+        return Ok(answer == Sat::No);
+    }
+    let values = smt.values(&goal.values.iter().map(|&(_, value)| value).collect_vec()).unwrap_or_default();
+    let shown = goal.values.iter().zip(values).map(|(&(var, _), value)| match var.history() {
+        Some((var, tag)) if tag.is_internal() => format!("{var} = {value} before"),
+        _ => format!("{var} = {value}"),
+    });
+    let shown = shown.take(12).join(", ");
+    let annotation = describe(task, goal.obligation.annotation);
+    let example = if shown.is_empty() { String::new() } else { format!(", for example with {shown}") };
+    Err(Objection::Rejected(format!("{annotation} can fail {}{example}", goal.obligation.occasion)))
+}

@@ -1,0 +1,117 @@
+//! Finds the programs that `solvers.toml` names.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::config::Command;
+use super::{Config, Context, Control, Failure, Input, Result};
+
+/// A command line that is ready to run.
+#[derive(Clone, Debug)]
+pub struct Launch {
+    pub program: PathBuf,
+    /// Where the solver itself is. For Eldarica that is not `program`, which is Java.
+    pub location: PathBuf,
+    /// What the way of starting it needs, before the configured arguments.
+    prefix: Vec<OsString>,
+    arguments: Vec<OsString>,
+    /// In MiB.
+    pub memory: u64,
+}
+
+/// Where `svhorn solvers install` puts solvers.
+pub(super) fn data_folder() -> Option<PathBuf> {
+    dirs::data_dir().map(|folder| folder.join("svhorn"))
+}
+
+/// The folder of an installed solver. An unpacked distribution has its own, next to the binary.
+fn installed(name: &str) -> Option<PathBuf> {
+    let bundled = std::env::current_exe().ok().and_then(|exe| Some(exe.parent()?.join("solvers")));
+    bundled.into_iter().chain(data_folder()).map(|folder| folder.join(name)).find(|folder| folder.is_dir())
+}
+
+impl Config {
+    /// The error says why the command is unavailable, and how to get it.
+    pub fn locate(&self, command: &Command) -> Result<Launch> {
+        let name = command.command.as_str();
+        let arguments = command.arguments.iter().map(OsString::from).collect();
+        if let Some(folder) = (name == "eld").then(|| installed("eldarica")).flatten() {
+            return Ok(Launch { arguments, memory: command.memory, ..Launch::eldarica(&folder)? });
+        }
+        let program = match name.contains('/') {
+            // Relative to the configuration, so that the current folder never decides what runs.
+            true => which::which(self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("/")).join(name)),
+            false => installed(name)
+                .and_then(|folder| which::which(folder.join(name)).ok())
+                .map_or_else(|| which::which(name), Ok),
+        };
+        let advice = match name {
+            "z3" => "run `svhorn solvers install z3`",
+            "eld" => "run `svhorn solvers install eldarica`",
+            "golem" => "put a binary from https://github.com/usi-verification-and-security/golem/releases on PATH",
+            _ => "put it on PATH, or give its path in solvers.toml",
+        };
+        let program = program.map_err(|_| Failure::because(format!("`{name}` was not found; {advice}")))?;
+        Ok(Launch { location: program.clone(), program, prefix: Vec::new(), arguments, memory: command.memory })
+    }
+}
+
+impl Launch {
+    /// Java is called directly, because the stock `eld` script allows no cap on the heap.
+    pub(super) fn eldarica(folder: &Path) -> Result<Launch> {
+        let from_home = || which::which(PathBuf::from(std::env::var_os("JAVA_HOME")?).join("bin/java")).ok();
+        let program = which::which("java").ok().or_else(from_home);
+        let program = program.ok_or(Failure::because("Eldarica needs `java`, version 17 or later, on PATH"))?;
+        let mut archive = OsString::from("-XX:SharedArchiveFile=");
+        archive.push(folder.join("classes.jsa"));
+        let flags = ["-Xss20m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData", "-Xlog:disable"];
+        let memory = ["-XX:MaxRAM={memory}m", "-XX:MaxRAMPercentage=60", "-XX:ErrorFile=/dev/null"];
+        let mut prefix: Vec<OsString> = flags.into_iter().chain(memory).map(OsString::from).collect();
+        prefix.extend(folder.join("classes.jsa").exists().then_some(archive));
+        prefix.extend(["-cp".into(), folder.join("*").into(), "lazabs.Main".into()]);
+        Ok(Launch { program, location: folder.to_owned(), prefix, arguments: Vec::new(), memory: 4096 })
+    }
+
+    fn words(&self) -> impl Iterator<Item = OsString> {
+        let filled = |word: &OsString| {
+            word.to_str().map_or(word.clone(), |word| word.replace("{memory}", &self.memory.to_string()).into())
+        };
+        self.prefix.iter().chain(&self.arguments).map(filled)
+    }
+
+    pub(super) fn command(&self) -> std::process::Command {
+        let mut command = std::process::Command::new(&self.program);
+        command.args(self.words());
+        command
+    }
+
+    pub(super) fn with_file(&self, file: &Path) -> Launch {
+        let filled = |word: &OsString| word.to_string_lossy().replace("{file}", &file.to_string_lossy()).into();
+        Launch { arguments: self.arguments.iter().map(filled).collect(), ..self.clone() }
+    }
+
+    /// The version number that the solver reports, if it does.
+    pub fn version(&self) -> Option<String> {
+        let is_eldarica = !self.prefix.is_empty() || self.program.ends_with("eld");
+        let launch = Launch { arguments: vec![if is_eldarica { "-h" } else { "--version" }.into()], ..self.clone() };
+        let control = Control::default().child(Some(Duration::from_secs(20)));
+        let context = Context { control, smt: Err(Failure::Stopped), dump: None, label: String::new() };
+        let output = super::run(&launch, Input::Pipe, String::new(), &context, |output| Ok(output.to_string())).ok()?;
+        let words = output.lines().next()?.split_whitespace().map(|word| word.trim_start_matches('v'));
+        words
+            .into_iter()
+            .find(|word| word.starts_with(|c: char| c.is_ascii_digit()) && word.contains('.'))
+            .map(String::from)
+    }
+}
+
+/// As a shell would take it.
+impl fmt::Display for Launch {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let words: Vec<OsString> = [self.program.clone().into()].into_iter().chain(self.words()).collect();
+        let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
+        f.write_str(&shell_words::join(words))
+    }
+}

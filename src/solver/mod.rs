@@ -1,0 +1,60 @@
+//! External solvers: their description, their processes, and the languages that they speak.
+
+mod config;
+mod control;
+mod dialect;
+mod dump;
+mod install;
+mod locate;
+mod process;
+mod smt;
+mod theory;
+mod vocabulary;
+
+pub use config::{Config, ConfigError, External, Input, Member, Method, Technique};
+pub use control::Control;
+pub use dialect::{Dialect, Fact, Reply};
+pub use dump::Dump;
+pub use install::{Installable, install};
+pub use locate::Launch;
+pub use process::{await_processes, run};
+pub use smt::{Sat, Smt};
+pub use theory::{Theory, theories};
+pub use vocabulary::Vocabulary;
+
+/// Why a solver gave no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Failure {
+    /// The time is up, or the answer is no longer needed.
+    #[error("stopped")]
+    Stopped,
+    #[error("{0}")]
+    Failed(String),
+}
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl Failure {
+    pub fn because(reason: impl ToString) -> Failure {
+        Failure::Failed(reason.to_string())
+    }
+}
+
+/// What a piece of work needs to start solvers.
+#[derive(Clone)]
+pub struct Context {
+    pub control: Control,
+    /// The SMT solver. If it is missing, the first query says so.
+    pub smt: Result<Launch>,
+    pub dump: Option<Dump>,
+    /// Names this work in logs and dumps.
+    pub label: String,
+}
+
+impl Context {
+    /// For a part of the work that can be paused or stopped on its own.
+    pub fn part(&self, label: &str) -> Context {
+        let label = if self.label.is_empty() { label.to_string() } else { format!("{}.{label}", self.label) };
+        Context { control: self.control.child(None), label, ..self.clone() }
+    }
+}
