@@ -1,1 +1,28 @@
-//! A verifier for SV-LIB programs.
+//! A verifier for [SV-LIB](https://gitlab.com/sosy-lab/benchmarking/sv-lib) programs.
+//!
+//! svhorn lowers a program to constrained Horn clauses, races solvers on them, and turns their answers into SV-LIB
+//! witnesses. It gives no verdict whose witness has not passed its own checker.
+//!
+//! Start from [`Script`]. Solvers run as child processes, and are found as for the `svhorn` command. Terms are shared
+//! and never freed, so a process grows with the scripts that it has read.
+
+#![warn(missing_docs)]
+
+mod api;
+mod cfa;
+mod check;
+mod cli;
+mod dialogue;
+mod horn;
+mod portfolio;
+mod program;
+mod solver;
+mod syntax;
+mod term;
+mod witness;
+
+pub use api::{Answer, Error, Script, Translation};
+#[doc(hidden)]
+pub use cli::main as run_command_line;
+pub use dialogue::{Options, Validation, Verdict};
+pub use program::EntryRequires;

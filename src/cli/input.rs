@@ -1,0 +1,71 @@
+//! Reads the files that the arguments name.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::arguments::Selection;
+use super::{Fatal, Result, output};
+use crate::dialogue::{Call, Interpreter};
+use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, decoded, read_all, read_text};
+use crate::witness::{Document, split};
+
+pub fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// Reads a file, or standard input for `-`, and registers it. Returns its text and its number.
+pub fn load(path: &Path, sources: &mut Sources) -> Result<(String, u32)> {
+    let from_stdin = || {
+        let mut bytes = Vec::new();
+        decoded(std::io::stdin()).read_to_end(&mut bytes).map(|_| String::from_utf8_lossy(&bytes).into_owned())
+    };
+    let name = if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() };
+    let text = if is_stdin(path) { from_stdin() } else { read_text(path) };
+    let text = text.map_err(|error| Fatal::Message(format!("cannot read {name}: {error}")))?;
+    let file = sources.add(name, text.as_str());
+    Ok((text, file))
+}
+
+/// Prints a diagnostic that ends the run.
+pub fn or_report<T>(result: syntax::Result<T>, sources: &Sources) -> Result<T> {
+    result.map_err(|diagnostic| {
+        output::note(&diagnostic.render(sources));
+        Fatal::Reported
+    })
+}
+
+pub fn commands(path: &Path, sources: &mut Sources) -> Result<Vec<Sexp>> {
+    let (text, file) = load(path, sources)?;
+    or_report(read_all(&text, file), sources)
+}
+
+/// The inner error is about the file's content.
+pub fn witnesses(path: &Path, sources: &mut Sources) -> Result<syntax::Result<Vec<Document>>> {
+    let (text, file) = load(path, sources)?;
+    Ok(read_all(&text, file).and_then(split))
+}
+
+/// Runs an interpreter over a script, and prints the warnings.
+pub fn calls(
+    interpreter: Interpreter,
+    commands: &[Sexp],
+    sources: &Sources,
+) -> std::result::Result<Vec<Call>, Diagnostic> {
+    let mut warnings = Vec::new();
+    let calls = interpreter.calls(commands, &mut warnings);
+    output::diagnose(&warnings, sources);
+    calls
+}
+
+pub fn selected_call(path: &Path, selection: &Selection, sources: &mut Sources) -> Result<Call> {
+    let commands = commands(path, sources)?;
+    let interpreter = Interpreter::new(selection.entry_requires.unwrap_or_default(), Vec::new());
+    let mut calls = or_report(calls(interpreter, &commands, sources), sources)?;
+    let (count, number) = (calls.len(), selection.call.map_or(calls.len(), usize::from));
+    if number == 0 || number > count {
+        return Err(Fatal::Message(format!("{} has {}", path.display(), counted(count, "verify-call"))));
+    } else if selection.call.is_none() && count > 1 {
+        output::note(&format!("note: this is the last of {count} verify-calls; choose another with --call"));
+    }
+    Ok(calls.swap_remove(number - 1))
+}

@@ -1,0 +1,54 @@
+//! The command line: arguments, files, exit status, and what goes to which stream.
+
+mod arguments;
+mod input;
+mod output;
+mod signals;
+mod solvers;
+mod tools;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use arguments::{Arguments, Command};
+
+/// Why a run ends with exit status 1.
+#[derive(Debug)]
+enum Fatal {
+    /// Still to be printed.
+    Message(String),
+    Reported,
+}
+
+type Result<T> = std::result::Result<T, Fatal>;
+
+impl<E: std::error::Error> From<E> for Fatal {
+    fn from(error: E) -> Fatal {
+        Fatal::Message(error.to_string())
+    }
+}
+
+/// Runs the `svhorn` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let level =
+        [tracing::Level::WARN, tracing::Level::INFO, tracing::Level::DEBUG][usize::from(arguments.verbose.min(2))];
+    let logger = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
+    logger.log_internal_errors(false).with_timer(tracing_subscriber::fmt::time::uptime()).init();
+    let result = match arguments.command {
+        None => verify::run(&arguments.verify),
+        Some(Command::Validate(arguments)) => tools::validate(&arguments),
+        Some(Command::Translate(arguments)) => tools::translate(&arguments),
+        Some(Command::Cfa(arguments)) => tools::cfa(&arguments),
+        Some(Command::Solvers(arguments)) => solvers::run(&arguments),
+    };
+    crate::solver::await_processes();
+    result.unwrap_or_else(|fatal| {
+        if let Fatal::Message(message) = fatal {
+            output::note(&format!("error: {message}"));
+        }
+        ExitCode::FAILURE
+    })
+}

@@ -1,0 +1,94 @@
+//! Standard output holds only responses. Everything else goes to standard error or to a file.
+
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::{Fatal, Result};
+use crate::syntax::{Diagnostic, Severity, Sources};
+
+/// Prints a line to standard output at once.
+pub fn respond(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    writeln!(stdout, "{}", text.trim_end_matches('\n')).and_then(|()| stdout.flush()).map_err(|error| {
+        match error.kind() {
+            // The reader has what it wanted.
+            io::ErrorKind::BrokenPipe => Fatal::Reported,
+            _ => Fatal::Message(format!("cannot write to standard output: {error}")),
+        }
+    })
+}
+
+/// Prints a line to standard error. If that fails, there is nobody to tell.
+pub fn note(text: &str) {
+    let _ = writeln!(io::stderr().lock(), "{text}");
+}
+
+/// Prints the first error, and the warnings that can change what a verdict means.
+pub fn diagnose(diagnostics: &[Diagnostic], sources: &Sources) {
+    const MAX_WARNINGS: usize = 20;
+    let warnings =
+        diagnostics.iter().filter(|each| each.severity > Severity::Smell && !each.is_error()).take(MAX_WARNINGS);
+    warnings.chain(diagnostics.iter().find(|each| each.is_error())).for_each(|each| note(&each.render(sources)));
+}
+
+/// A file that is written whole or not at all.
+pub struct Destination {
+    path: PathBuf,
+    /// A device or a pipe cannot be replaced, only written to.
+    is_stream: bool,
+}
+
+impl Destination {
+    /// Fails now if writing would fail later, or would destroy one of the `inputs`.
+    pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Destination> {
+        let existing = std::fs::metadata(path).ok();
+        let identity = |metadata: &std::fs::Metadata| (metadata.dev(), metadata.ino());
+        let is_input = |own| {
+            inputs
+                .into_iter()
+                .any(|input| std::fs::metadata(input).is_ok_and(|other| identity(&other) == identity(own)))
+        };
+        let refuse = |cause: &str| Err(Fatal::Message(format!("cannot write {}: {cause}", path.display())));
+        match &existing {
+            Some(metadata) if metadata.is_dir() => return refuse("it is a folder"),
+            Some(metadata) if metadata.is_file() && is_input(metadata) => return refuse("it is an input"),
+            _ => {}
+        }
+        let is_stream = existing.is_some_and(|metadata| !metadata.is_file())
+            || path.starts_with("/dev/fd")
+            || path.starts_with("/dev/stdout");
+        let resolved = if is_stream { None } else { path.canonicalize().ok() };
+        let destination = Destination { path: resolved.unwrap_or(path.to_owned()), is_stream };
+        if !is_stream {
+            destination.staged().map_err(|error| destination.failure(&error))?;
+        }
+        Ok(destination)
+    }
+
+    pub fn is_stream(&self) -> bool {
+        self.is_stream
+    }
+
+    fn staged(&self) -> io::Result<tempfile::NamedTempFile> {
+        let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::metadata(folder)?;
+        tempfile::Builder::new().prefix(".svhorn-").permissions(PermissionsExt::from_mode(0o666)).tempfile_in(folder)
+    }
+
+    fn failure(&self, error: &io::Error) -> Fatal {
+        Fatal::Message(format!("cannot write {}: {error}", self.path.display()))
+    }
+
+    pub fn write(&self, text: &str) -> Result<()> {
+        let write = || match self.is_stream {
+            true => std::fs::OpenOptions::new().append(true).open(&self.path)?.write_all(text.as_bytes()),
+            false => {
+                let mut file = self.staged()?;
+                file.as_file_mut().write_all(text.as_bytes())?;
+                file.persist(&self.path).map(drop).map_err(|failure| failure.error)
+            }
+        };
+        write().map_err(|error| self.failure(&error))
+    }
+}

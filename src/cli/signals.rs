@@ -1,0 +1,38 @@
+//! SIGINT and SIGTERM stop the solvers, let the pending command be answered, and end the run.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+
+use super::Result;
+use crate::solver::Control;
+
+/// How long the main thread gets to answer and exit by itself.
+const GRACE: Duration = Duration::from_millis(900);
+
+/// Whether the main thread is waiting for a command, and so will not notice.
+static IS_IDLE: AtomicBool = AtomicBool::new(false);
+
+pub fn stop_on_signals(control: &Control) -> Result<()> {
+    let (mut signals, control) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, control.clone());
+    std::thread::Builder::new().spawn(move || {
+        let Some(signal) = signals.forever().next() else { return };
+        control.cancel();
+        let start = Instant::now();
+        while !IS_IDLE.load(Ordering::SeqCst) && start.elapsed() < GRACE {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        std::process::exit(128 + signal);
+    })?;
+    Ok(())
+}
+
+/// Runs `wait`, during which a signal ends the process at once.
+pub fn idly<R>(wait: impl FnOnce() -> R) -> R {
+    IS_IDLE.store(true, Ordering::SeqCst);
+    let result = wait();
+    IS_IDLE.store(false, Ordering::SeqCst);
+    result
+}

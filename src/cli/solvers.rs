@@ -1,0 +1,38 @@
+//! `svhorn solvers`.
+
+use std::process::ExitCode;
+
+use super::arguments::{Solvers, SolversAction};
+use super::{Result, output};
+use crate::solver::{Config, Method, install};
+use crate::term::Map;
+
+pub fn run(arguments: &Solvers) -> Result<ExitCode> {
+    if let Some(SolversAction::Install { solver }) = arguments.action {
+        output::respond(&format!("installed in {}", install(solver)?.display()))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let config = Config::load(arguments.config.as_deref())?;
+    let commands = config.members.iter().map(|member| match &member.method {
+        Method::External(solver) => (member.name.as_str(), member.engine.as_str(), Some(&solver.command)),
+        Method::BuiltIn(_) => (member.name.as_str(), member.engine.as_str(), None),
+    });
+    let rows: Vec<_> = [("(checker)", "-", Some(&config.checker))].into_iter().chain(commands).collect();
+    let width = rows.iter().map(|row| row.0.len()).max().unwrap_or(0);
+    let source =
+        config.path.as_ref().map_or("the built-in solvers.toml".to_string(), |path| path.display().to_string());
+    output::respond(&format!("From {source}:\n{:width$}  {:9} {:8} path", "member", "engine", "version"))?;
+    let mut versions = Map::default();
+    for (name, engine, command) in rows {
+        let status = match command.map(|command| config.locate(command)) {
+            None => format!("{:8} built in", env!("CARGO_PKG_VERSION")),
+            Some(Err(missing)) => format!("unavailable: {missing}"),
+            Some(Ok(launch)) => {
+                let version = versions.entry(launch.location.clone()).or_insert_with(|| launch.version());
+                format!("{:8} {}", version.as_deref().unwrap_or("unknown"), launch.location.display())
+            }
+        };
+        output::respond(&format!("{name:width$}  {engine:9} {status}"))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}

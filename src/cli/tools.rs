@@ -1,0 +1,56 @@
+//! The subcommands that need no search: `validate`, `translate` and `cfa`.
+
+use std::process::ExitCode;
+
+use super::arguments::{Cfa, Translate, Validate};
+use super::input::{self, or_report};
+use super::output::{self, Destination};
+use super::{Result, signals};
+use crate::cfa::{Automata, Unannotated, graphviz};
+use crate::dialogue::{self, Interpreter, Settings, Validation};
+use crate::syntax::Sources;
+use crate::term::Set;
+
+pub fn validate(arguments: &Validate) -> Result<ExitCode> {
+    let settings = Settings::new(&arguments.checking.options())?;
+    settings.context.smt.clone()?;
+    signals::stop_on_signals(&settings.context.control)?;
+    let mut sources = Sources::default();
+    let commands = input::commands(&arguments.task, &mut sources)?;
+    let linked = input::witnesses(&arguments.witness, &mut sources)?.and_then(|documents| {
+        let count = documents.len();
+        Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
+    });
+    let validation = match linked {
+        Ok((count, calls)) => dialogue::validate(calls, count, &settings),
+        // The script is the first source. A fault in it says nothing about the witness.
+        Err(error) if error.span.file == 0 => return or_report(Err(error), &sources),
+        Err(error) => Validation::Rejected(error.render(&sources)),
+    };
+    let (word, reason, status) = match validation {
+        Validation::Confirmed => ("confirmed", None, 0),
+        Validation::Rejected(reason) => ("rejected", Some(reason), 1),
+        Validation::Unknown(reason) => ("unknown", Some(reason), 3),
+    };
+    output::respond(word)?;
+    reason.iter().for_each(|reason| output::note(reason));
+    Ok(ExitCode::from(status))
+}
+
+pub fn translate(arguments: &Translate) -> Result<ExitCode> {
+    let destination = arguments.output.as_ref().map(|path| Destination::new(path, [&arguments.file])).transpose()?;
+    let mut sources = Sources::default();
+    let call = input::selected_call(&arguments.file, &arguments.selection, &mut sources)?;
+    let (text, caveats) = or_report(call.translate(arguments.encoding), &sources)?;
+    caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
+    destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+pub fn cfa(arguments: &Cfa) -> Result<ExitCode> {
+    let mut sources = Sources::default();
+    let call = input::selected_call(&arguments.file, &arguments.selection, &mut sources)?;
+    let automata = or_report(Automata::new(&call.task, Unannotated::Exact), &sources)?;
+    output::respond(&graphviz(&automata, &Set::default()))?;
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,198 @@
+//! Answers one `verify-call`.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::{Call, Settings};
+use crate::cfa::State;
+use crate::check::{Outcome, Role, check_proof, replay};
+use crate::portfolio::{Portfolio, Report};
+use crate::program::{EntryRequires, Property, Task};
+use crate::solver::{Context, Failure, Sat, Smt};
+use crate::syntax::Diagnostic;
+use crate::term::Term;
+use crate::witness::{Claim, Proof, Trace, Witness};
+
+/// The answer to a `verify-call`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Every property holds, and a proof of that has passed the checker.
+    Correct,
+    /// Some property fails, and a trace that shows it has passed the checker.
+    Incorrect,
+    /// No witness was found in time.
+    Unknown,
+    /// The script needs something that svhorn cannot do.
+    Unsupported,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Verdict::Correct => "correct",
+            Verdict::Incorrect => "incorrect",
+            Verdict::Unknown => "unknown",
+            Verdict::Unsupported => "unsupported",
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct Conclusion {
+    pub verdict: Verdict,
+    /// Why it is unknown, or what became of a selected trace.
+    pub reason: Option<String>,
+    pub task: Task,
+    pub report: Arc<Report>,
+}
+
+pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Diagnostic>) -> Conclusion {
+    let (task, portfolio) = (call.task.clone(), settings.portfolio.clone());
+    let decided = settings.limited(move |context| {
+        let mut warnings = Vec::new();
+        (decide(call, &portfolio, context, &mut warnings), warnings)
+    });
+    let (verdict, reason, report) = match decided {
+        Ok((decision, warnings)) => {
+            diagnostics.extend(warnings);
+            decision
+        }
+        Err(failure) => (Verdict::Unknown, Some(failure.to_string()), Report::default()),
+    };
+    let reason = match reason {
+        _ if verdict == Verdict::Unknown && settings.context.control.is_cancelled() => Some("interrupted".into()),
+        Some(reason) if reason == Failure::Stopped.to_string() => Some("the time ran out".into()),
+        other => other,
+    };
+    Conclusion { verdict, reason, task, report: Arc::new(report) }
+}
+
+type Decision = (Verdict, Option<String>, Report);
+
+fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut Vec<Diagnostic>) -> Decision {
+    let Call { task, traces, unsupported } = call;
+    if unsupported.is_some() {
+        return (Verdict::Unsupported, None, Report::default());
+    } else if !traces.is_empty() {
+        return follow(&task, &traces, context);
+    }
+    let report = match portfolio.verify(&task, context) {
+        Ok(report) => report,
+        Err(unsupported) => {
+            warnings.push(unsupported);
+            return (Verdict::Unsupported, None, Report::default());
+        }
+    };
+    match report.witness {
+        Some(Witness::Correctness(_)) => {
+            warnings.extend(assumption_warning(&task, context));
+            (Verdict::Correct, None, report)
+        }
+        Some(Witness::Violation(_)) => (Verdict::Incorrect, None, report),
+        None => {
+            let reason = context
+                .control
+                .proceed()
+                .err()
+                .map_or("no member of the portfolio found a witness".into(), |stop| stop.to_string());
+            (Verdict::Unknown, Some(reason), report)
+        }
+    }
+}
+
+/// With `select-trace`, only the selected runs count (Sections 4.6 and 7.6).
+fn follow(task: &Task, traces: &[Trace], context: &Context) -> Decision {
+    let smt = &mut Smt::new(context);
+    let decision = |verdict, reason: String, witness| (verdict, Some(reason), Report { witness, ..Report::default() });
+    let mut decisions = Vec::new();
+    for trace in traces {
+        decisions.push(match replay(task, trace, smt) {
+            Ok(Outcome::Claimed(trace)) => {
+                return decision(
+                    Verdict::Incorrect,
+                    "the selected trace reaches its violation".into(),
+                    Some(Witness::Violation(trace)),
+                );
+            }
+            Ok(Outcome::Unclaimed(trace, reason) | Outcome::InvalidStep(trace, reason)) => {
+                decision(Verdict::Incorrect, reason, Some(Witness::Violation(trace)))
+            }
+            Ok(Outcome::Invalid(reason)) => {
+                decision(Verdict::Incorrect, format!("the selected trace is invalid: {reason}"), None)
+            }
+            Ok(Outcome::Harmless(reason)) => decision(Verdict::Correct, reason, None),
+            Err(objection) => decision(Verdict::Unknown, objection.to_string(), None),
+        });
+    }
+    let weight = |(verdict, _, report): &Decision| {
+        (*verdict != Verdict::Incorrect, report.witness.is_none(), *verdict == Verdict::Correct)
+    };
+    decisions.into_iter().min_by_key(weight).unwrap_or((Verdict::Unknown, None, Report::default()))
+}
+
+/// A `correct` that rests on the entry procedure's `:requires` would be `incorrect` at SV-COMP.
+fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
+    let entry = &task.program.procedures[task.entry];
+    let own = task.program.annotations.iter().filter(|each| each.site == entry.site && !each.from_witness);
+    let requires = Term::all(
+        own.filter(|each| matches!(each.property, Property::Requires(_))).map(|each| each.property.terms()[0]),
+    );
+    let mut state = State::default();
+    state.assign(&entry.inputs.iter().copied().zip(task.arguments.iter().copied()).collect::<Vec<_>>());
+    let mut smt = Smt::new(context);
+    smt.set_timeout(Some(Duration::from_millis(500)));
+    task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
+    let is_assumed =
+        task.entry_requires == EntryRequires::Assume && smt.check_with(!state.evaluate(requires)) != Ok(Sat::No);
+    is_assumed.then(|| {
+        let message =
+            format!("the `:requires` of `{}` is assumed, and the arguments are not known to imply it", entry.name);
+        Diagnostic::warning(task.span, message).help("to check it instead, use `--entry-requires check`")
+    })
+}
+
+impl Conclusion {
+    /// The witness as text, or why there is none.
+    pub fn export(
+        &self,
+        input_files: &[String],
+        settings: &Settings,
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Result<String, String> {
+        let program = &self.task.program;
+        let Some(witness) = &self.report.witness else {
+            return Err(match (self.verdict, &self.reason) {
+                (Verdict::Correct | Verdict::Incorrect, Some(reason)) => format!("cannot export witness: {reason}"),
+                (verdict, _) => format!("there is no witness, since the answer was {verdict}"),
+            });
+        };
+        if let Witness::Violation(Trace { claim: Claim::Violates(meanings), .. }) = witness
+            && let Some(site) = meanings
+                .iter()
+                .flatten()
+                .map(|&id| program.annotations[id].site)
+                .find(|&site| program.public_tag(site).is_none())
+        {
+            let message = "the violated annotation's statement has no tag, so the witness names it by its text alone";
+            diagnostics.push(Diagnostic::warning(program.sites[site].span, message));
+        }
+        let written = witness.write(program, input_files).or_else(|obstacle| match witness {
+            Witness::Correctness(proof) => {
+                self.tagged_part(proof, settings).ok_or(obstacle)?.write(program, input_files)
+            }
+            Witness::Violation(_) => Err(obstacle),
+        });
+        written.map_err(|obstacle| format!("cannot export witness: {obstacle}"))
+    }
+
+    /// The annotations of tagged statements, if they are a proof by themselves.
+    fn tagged_part(&self, proof: &Proof, settings: &Settings) -> Option<Witness> {
+        let task = self.task.clone();
+        let part: Proof =
+            proof.iter().filter(|(site, _)| !task.program.site_name(*site).is_internal()).cloned().collect();
+        let checked = settings
+            .limited(move |context| check_proof(&task, &part, Role::Validation, &mut Smt::new(context)).map(|()| part));
+        checked.ok()?.ok().map(Witness::Correctness)
+    }
+}

@@ -1,0 +1,112 @@
+//! Turns a stream of commands into `verify-call`s, each with its program, witness and selected traces.
+
+use std::collections::VecDeque;
+
+use crate::horn::{Encoding, translate};
+use crate::program::{EntryRequires, Program, Request, Task};
+use crate::syntax::{Diagnostic, Result, Severity, Sexp};
+use crate::witness::{Document, Trace};
+
+pub struct Call {
+    pub task: Task,
+    /// If there are any, only these runs are in question.
+    pub traces: Vec<Trace>,
+    /// Something that an earlier command asked for, and that svhorn cannot do.
+    pub unsupported: Option<Diagnostic>,
+}
+
+impl Call {
+    /// The call as a Horn file, and the ways in which the file says less than the call.
+    pub fn translate(&self, encoding: Encoding) -> Result<(String, Vec<String>)> {
+        let selection = (!self.traces.is_empty())
+            .then(|| "the selected trace is left out, so the clauses are about all runs".into());
+        self.unsupported.clone().map_or_else(|| translate(&self.task, encoding, selection.into_iter().collect()), Err)
+    }
+}
+
+pub enum Load<'s> {
+    Call(Box<Call>),
+    Request(Request<'s>),
+}
+
+pub struct Interpreter {
+    program: Program,
+    entry_requires: EntryRequires,
+    witnesses: VecDeque<Document>,
+    /// The `select-trace` commands since the last `verify-call`.
+    selected: Vec<Sexp>,
+    unsupported: Option<Diagnostic>,
+}
+
+impl Interpreter {
+    pub fn new(entry_requires: EntryRequires, witnesses: Vec<Document>) -> Self {
+        let (program, selected, unsupported) = Default::default();
+        Interpreter { program, entry_requires, witnesses: witnesses.into(), selected, unsupported }
+    }
+
+    /// All the calls of a script, or its first error. Warnings go to `diagnostics`.
+    pub fn calls(mut self, commands: &[Sexp], diagnostics: &mut Vec<Diagnostic>) -> Result<Vec<Call>> {
+        let mut calls = Vec::new();
+        for command in commands {
+            match self.execute(command, diagnostics) {
+                Some(Load::Call(call)) => calls.push(*call),
+                Some(Load::Request(Request::Exit)) => break,
+                Some(Load::Request(_)) => {}
+                None => return Err(diagnostics.extract_if(.., |each| each.is_error()).collect::<Vec<_>>().remove(0)),
+            }
+        }
+        Ok(calls)
+    }
+
+    pub fn unused_witnesses(&self) -> usize {
+        self.witnesses.len()
+    }
+
+    /// `None` if the command is ill formed. It has then had no effect, and `diagnostics` has gained an error.
+    pub fn execute<'s>(&mut self, command: &'s Sexp, diagnostics: &mut Vec<Diagnostic>) -> Option<Load<'s>> {
+        let (mut program, mut found) = (self.program.clone(), Vec::new());
+        let load = match program.execute(command, &mut found) {
+            Request::VerifyCall(entry, arguments) => {
+                let witness = self.witnesses.front().cloned().unwrap_or_default();
+                program.link(&witness.others, &mut found);
+                let task = program.task(entry, arguments, self.entry_requires, command.span);
+                let read = self.selected.iter().chain(&witness.traces).map(|trace| Trace::read(trace, &task.program));
+                let traces = read.filter_map(|trace| trace.map_err(|error| found.push(error)).ok()).collect();
+                Load::Call(Box::new(Call { task, traces, unsupported: None }))
+            }
+            Request::SelectTrace => {
+                found.extend(Trace::read(command, &program).err());
+                Load::Request(Request::SelectTrace)
+            }
+            Request::Declared | Request::Asserted(_) if !self.selected.is_empty() => {
+                program = self.program.clone();
+                found.push(Diagnostic::warning(
+                    command.span,
+                    "a command between `select-trace` and `verify-call` is ignored",
+                ));
+                Load::Request(Request::Declared)
+            }
+            request => Load::Request(request),
+        };
+        let is_ill_formed = found.iter().any(Diagnostic::is_error);
+        let unsupported = found.iter().find(|each| each.severity == Severity::Unsupported).cloned();
+        diagnostics.extend(found);
+        if is_ill_formed {
+            return None;
+        }
+        self.program = program;
+        self.unsupported = self.unsupported.take().or(unsupported);
+        Some(match load {
+            Load::Call(call) => {
+                self.witnesses.pop_front();
+                self.selected.clear();
+                Load::Call(Box::new(Call { unsupported: self.unsupported.clone(), ..*call }))
+            }
+            Load::Request(Request::SelectTrace) => {
+                self.selected.push(command.clone());
+                load
+            }
+            other => other,
+        })
+    }
+}

@@ -1,0 +1,111 @@
+//! What the user asks for, and the same once it is resolved against the machine.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::horn::Encoding;
+use crate::portfolio::{Portfolio, Rules};
+use crate::program::EntryRequires;
+use crate::solver::{Config, ConfigError, Context, Control, Dump};
+
+/// How to verify. The default races the whole portfolio on all cores, with no time limit.
+///
+/// ```
+/// use std::time::Duration;
+/// let options = svhorn::Options::default().timeout(Duration::from_secs(10)).solver("z3");
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) cpu_time: Option<Duration>,
+    pub(crate) memory: Option<u64>,
+    pub(crate) jobs: Option<usize>,
+    pub(crate) solvers: Vec<String>,
+    pub(crate) without: Vec<String>,
+    pub(crate) config: Option<PathBuf>,
+    pub(crate) dump: Option<PathBuf>,
+    pub(crate) entry_requires: EntryRequires,
+    pub(crate) encoding: Encoding,
+}
+
+impl Options {
+    /// Limits the wall time of each `verify-call`, after which its verdict is unknown.
+    pub fn timeout(self, limit: Duration) -> Self {
+        Options { timeout: Some(limit), ..self }
+    }
+
+    /// Lets at most this many searches run at a time.
+    pub fn jobs(self, count: usize) -> Self {
+        Options { jobs: Some(count), ..self }
+    }
+
+    /// Picks a member of the portfolio, or all members of an engine. Once any is picked, only those search.
+    pub fn solver(mut self, name: &str) -> Self {
+        self.solvers.push(name.to_string());
+        self
+    }
+
+    /// Takes the portfolio from this `solvers.toml`.
+    pub fn config(self, path: impl Into<PathBuf>) -> Self {
+        Options { config: Some(path.into()), ..self }
+    }
+
+    /// Chooses whether the entry procedure's `:requires` is assumed or checked.
+    pub fn entry_requires(self, reading: EntryRequires) -> Self {
+        Options { entry_requires: reading, ..self }
+    }
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub portfolio: Portfolio,
+    /// Cancelling its control stops everything.
+    pub context: Context,
+    pub timeout: Option<Duration>,
+    pub entry_requires: EntryRequires,
+    /// These two are set if the command line overrides the script.
+    pub produce_witnesses: bool,
+    pub witness_channel: Option<String>,
+    /// Whether the dialogue goes on after an ill-formed command.
+    pub is_interactive: bool,
+}
+
+impl Settings {
+    pub fn new(options: &Options) -> Result<Settings, ConfigError> {
+        let config = Config::load(options.config.as_deref())?;
+        let mut members =
+            if options.solvers.is_empty() { config.members.clone() } else { config.named(&options.solvers)? };
+        let excluded = config.named(&options.without)?;
+        members.retain(|member| excluded.iter().all(|other| other.name != member.name));
+        let open = |folder: &PathBuf| {
+            Dump::new(folder).map_err(|error| ConfigError(format!("cannot dump to {}: {error}", folder.display())))
+        };
+        let dump = options.dump.as_ref().map(open).transpose()?;
+        let context =
+            Context { control: Control::default(), smt: config.locate(&config.checker), dump, label: String::new() };
+        let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let rules = Rules { jobs, cpu_time: options.cpu_time, progress: None };
+        let portfolio =
+            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, memory: options.memory };
+        let (timeout, entry_requires) = (options.timeout, options.entry_requires);
+        Ok(Settings {
+            portfolio,
+            context,
+            timeout,
+            entry_requires,
+            produce_witnesses: false,
+            witness_channel: None,
+            is_interactive: false,
+        })
+    }
+
+    /// Runs `work` under the time limit, and stops whatever it has started.
+    pub fn limited<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Context) -> T + Send + 'static,
+    ) -> crate::solver::Result<T> {
+        let context = Context { control: self.context.control.child(self.timeout), ..self.context.clone() };
+        context.control.clone().supervise(move || work(&context))
+    }
+}

@@ -1,0 +1,152 @@
+//! Constrained Horn clauses: the encoding of automata, its transformations, and the way back to witnesses.
+
+mod derivation;
+mod encode;
+mod model;
+mod print;
+mod solve;
+mod transform;
+mod unroll;
+
+use std::sync::Arc;
+
+pub use encode::{Encoding, encode};
+pub use model::{Interpretation, to_proof};
+pub use print::translate;
+pub use solve::{Solution, solve};
+pub use transform::{Problem, instantiate};
+pub use unroll::{Unrolled, unroll};
+
+use crate::cfa::{Automata, Node};
+use crate::program::{ProcId, SiteId};
+use crate::syntax::Symbol;
+use crate::term::{Term, Var, variables};
+
+pub type PredicateId = usize;
+
+/// The clauses have a model exactly if no check fails in the modular reading.
+#[derive(Clone)]
+pub struct System {
+    pub automata: Arc<Automata>,
+    pub predicates: Vec<Predicate>,
+    pub clauses: Vec<Clause>,
+    /// These hold throughout. A declared constant is the same variable in every clause.
+    pub axioms: Vec<Term>,
+}
+
+#[derive(Clone)]
+pub struct Predicate {
+    pub role: Role,
+    pub procedure: ProcId,
+    /// Where in the procedure it holds.
+    pub node: Node,
+    /// The program's own variables, so that a meaning for the predicate is already an annotation.
+    pub parameters: Vec<Var>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The contexts in which a procedure is called.
+    Entry,
+    /// How a procedure's results relate to its context.
+    Summary,
+    /// The states at the head of a loop.
+    Invariant(SiteId),
+    /// What is known on entering an inner loop, of values that a witness could not name inside it.
+    Frame,
+    /// The states at a point where a block would otherwise grow too large.
+    Cut,
+}
+
+#[derive(Clone)]
+pub struct Atom {
+    pub predicate: PredicateId,
+    pub arguments: Vec<Term>,
+}
+
+/// `body and constraint => head`. The body starts with the place where the block begins, unless the run begins there.
+#[derive(Clone)]
+pub struct Clause {
+    pub body: Vec<Atom>,
+    pub constraint: Term,
+    /// `None` for a query.
+    pub head: Option<Atom>,
+    pub is_initial: bool,
+    /// Whether it leads into the head's loop from outside.
+    pub enters: bool,
+    /// What a trace must record of the block, each with the condition under which it happens.
+    pub events: Vec<(Term, Event)>,
+}
+
+#[derive(Clone)]
+pub enum Event {
+    /// The first values of globals and constants.
+    Start(Vec<(Var, Term)>),
+    Init(ProcId, Vec<(Var, Term)>),
+    Havoc(Vec<(Var, Term)>),
+    Leap(SiteId, Vec<(Var, Term)>),
+    Choice(usize),
+    /// The call whose summary is the n-th atom of the body. `None` if the clause ends before it.
+    Call(Option<usize>),
+}
+
+impl System {
+    pub fn is_linear(&self) -> bool {
+        self.clauses.iter().all(|clause| clause.body.len() <= 1)
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        let parameters = self.predicates.iter().flat_map(|predicate| predicate.parameters.iter().copied());
+        self.clauses.iter().flat_map(Clause::terms).chain(parameters)
+    }
+
+    /// What a meaning says of an atom.
+    pub fn instance(&self, meaning: Term, atom: &Atom) -> Term {
+        meaning
+            .substitute(self.predicates[atom.predicate].parameters.iter().copied().zip(atom.arguments.iter().copied()))
+    }
+
+    /// The tag or procedure that a predicate is about.
+    fn subject(&self, id: PredicateId) -> Symbol {
+        let program = &self.automata.task.program;
+        match self.predicates[id].role {
+            Role::Invariant(site) => program.site_name(site),
+            _ => program.procedures[self.predicates[id].procedure].name,
+        }
+    }
+}
+
+impl Clause {
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().chain(&self.head)
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.atoms().flat_map(|atom| atom.arguments.iter().copied()).chain([self.constraint])
+    }
+
+    pub fn variables(&self) -> Vec<Var> {
+        variables(self.terms())
+    }
+
+    /// The clause with `change` applied to all its terms.
+    pub fn map(&self, mut change: impl FnMut(Term) -> Term) -> Clause {
+        let mut clause = self.clone();
+        let atoms = clause.body.iter_mut().chain(&mut clause.head).flat_map(|atom| &mut atom.arguments);
+        let events = clause.events.iter_mut().flat_map(|(guard, event)| event.values_mut().chain([guard]));
+        atoms.chain([&mut clause.constraint]).chain(events).for_each(|term| *term = change(*term));
+        clause
+    }
+}
+
+impl Event {
+    fn values_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        let pairs = match self {
+            Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) | Event::Leap(_, pairs) => {
+                pairs.as_mut_slice()
+            }
+            Event::Choice(_) | Event::Call(_) => &mut [],
+        };
+        pairs.iter_mut().map(|(_, value)| value)
+    }
+}

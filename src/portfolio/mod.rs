@@ -1,0 +1,44 @@
+//! Which searches run when. The first witness that passes the checker wins.
+
+mod liveness;
+mod race;
+mod safety;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use race::{Rules, Standing};
+
+use crate::horn::Encoding;
+use crate::program::Task;
+use crate::solver::{Config, Context, Member};
+use crate::syntax::Result;
+use crate::witness::Witness;
+
+#[derive(Clone)]
+pub struct Portfolio {
+    pub config: Arc<Config>,
+    /// Those of the configuration's members that may search.
+    pub members: Vec<Member>,
+    pub encoding: Encoding,
+    pub rules: Rules,
+    /// In MiB, for all solver processes together.
+    pub memory: Option<u64>,
+}
+
+/// The result of a race, and how it came about.
+#[derive(Default)]
+pub struct Report {
+    /// It has passed the checker.
+    pub witness: Option<Witness>,
+    pub winner: Option<String>,
+    pub stages: Vec<(&'static str, Duration)>,
+    pub standings: Vec<Standing>,
+}
+
+impl Portfolio {
+    /// Fails only on a task that is unsupported.
+    pub fn verify(&self, task: &Task, context: &Context) -> Result<Report> {
+        if task.has_liveness() { self.verify_liveness(task, context) } else { self.verify_safety(task, context) }
+    }
+}
