@@ -1,0 +1,79 @@
+//! Runs the `svhorn` binary as a user would, in a folder of its own.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+/// A time limit that no test should reach, even on a busy machine.
+pub const PATIENCE: &str = "120";
+
+/// The current folder of the runs. It also holds their configuration folder and their temporary files.
+pub struct Sandbox(TempDir);
+
+/// What a finished run has left.
+#[derive(Debug)]
+pub struct Run {
+    /// `None` if a signal ended it.
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Sandbox {
+    pub fn new() -> Sandbox {
+        let folder = TempDir::new().unwrap();
+        fs::create_dir(folder.path().join("tmp")).unwrap();
+        Sandbox(folder)
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) -> &Sandbox {
+        fs::create_dir_all(self.path(name).parent().unwrap_or(Path::new("."))).unwrap();
+        fs::write(self.path(name), text).unwrap();
+        self
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_else(|error| panic!("cannot read {name}: {error}"))
+    }
+
+    /// The user's own `solvers.toml` plays no part, but the solvers that the user has installed do.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_svhorn"));
+        command.args(arguments).current_dir(self.0.path()).env_remove("SVHORN_CONFIG");
+        command.env("XDG_CONFIG_HOME", self.path("config")).env("TMPDIR", self.path("tmp"));
+        command
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        self.command(arguments).output().unwrap().into()
+    }
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Run {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Run { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+impl Run {
+    /// Asserts the exit status and the whole of standard output.
+    #[track_caller]
+    pub fn gives(&self, status: i32, stdout: &str) -> &Run {
+        assert_eq!((self.status, self.stdout.trim_end()), (Some(status), stdout), "standard error:\n{}", self.stderr);
+        self
+    }
+
+    /// Asserts that standard error holds a text.
+    #[track_caller]
+    pub fn says(&self, text: &str) -> &Run {
+        assert!(self.stderr.contains(text), "expected `{text}` on standard error:\n{}", self.stderr);
+        self
+    }
+}
