@@ -7,7 +7,7 @@ mod definitions;
 pub mod machine;
 mod progress;
 mod proof;
-mod replay;
+pub mod replay;
 
 pub use conditions::{Goal, goals};
 pub use progress::{Cycle, cycles_to_rank};
@@ -63,7 +63,7 @@ pub fn check_trace(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Trace> {
 }
 
 /// An annotation for a message: its text and where it stands.
-fn describe(task: &Task, id: crate::program::AnnotationId) -> String {
+pub fn describe(task: &Task, id: crate::program::AnnotationId) -> String {
     let annotation = &task.program.annotations[id];
     let line = task.program.sites[annotation.site].span.line;
     let text: String = annotation.to_string().chars().take(200).collect();

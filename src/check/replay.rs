@@ -14,7 +14,7 @@ use crate::syntax::Symbol;
 use crate::term::{Set, Term, Value, Var};
 use crate::witness::{Claim, Step, Trace, Values};
 
-const MAX_ATTEMPTS: usize = 256;
+pub const MAX_ATTEMPTS: usize = 256;
 
 /// From the most telling to the least. Each reason is a sentence for the user.
 #[derive(Debug)]
@@ -43,7 +43,7 @@ impl Outcome {
     }
 }
 
-pub(super) enum Halt {
+pub enum Halt {
     Claimed,
     /// The next step does not fit, for this reason.
     Misfit(String),
@@ -54,7 +54,7 @@ pub(super) enum Halt {
 
 /// Which way each open decision goes in one attempt, and which of them could also go the other way.
 #[derive(Default)]
-pub(super) struct Decisions {
+pub struct Decisions {
     taken: Vec<(bool, bool)>,
     next: usize,
 }
@@ -70,7 +70,7 @@ impl Decisions {
 }
 
 /// Drives the machine along a trace.
-pub(super) struct Follower<'a> {
+pub struct Follower<'a> {
     pub task: &'a Task,
     pub trace: &'a Trace,
     pub smt: &'a mut Smt,
@@ -106,7 +106,7 @@ pub fn replay(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Outcome> {
 }
 
 /// Tells the solver of the model and the axioms. Returns why they describe no run, if they do not.
-pub(super) fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<String>> {
+pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<String>> {
     let entry = task.program.procedures[task.entry].name;
     if trace.entry != entry {
         return Ok(Some(format!("the trace starts in `{}`, but the `verify-call` in `{entry}`", trace.entry)));
