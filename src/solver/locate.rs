@@ -84,6 +84,11 @@ impl Launch {
     pub(super) fn command(&self) -> std::process::Command {
         let mut command = std::process::Command::new(&self.program);
         command.args(self.words());
+        // Half of a short Z3 run goes on faulting in fresh pages. With huge pages there are few to fault in.
+        if std::env::var_os("GLIBC_TUNABLES").is_none() {
+            let tunables = ["hugetlb=1", "mmap_threshold=33554432", "top_pad=8388608"];
+            command.env("GLIBC_TUNABLES", tunables.map(|each| format!("glibc.malloc.{each}")).join(":"));
+        }
         command
     }
 
