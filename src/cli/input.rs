@@ -22,8 +22,17 @@ pub fn load(path: &Path, sources: &mut Sources) -> Result<(String, u32)> {
     let name = if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() };
     let text = if is_stdin(path) { from_stdin() } else { read_text(path) };
     let text = text.map_err(|error| Fatal::Message(format!("cannot read {name}: {error}")))?;
+    if looks_like_c(&text) {
+        return Err(Fatal::Message(format!("{name} looks like a C program; translate it to SV-LIB first")));
+    }
     let file = sources.add(name, text.as_str());
     Ok((text, file))
+}
+
+fn looks_like_c(text: &str) -> bool {
+    let starts =
+        ["#include", "#define", "#if", "# 1 \"", "/*", "//", "extern ", "typedef ", "static ", "int ", "void "];
+    starts.iter().any(|start| text.trim_start().starts_with(start))
 }
 
 /// Prints a diagnostic that ends the run.

@@ -164,6 +164,7 @@ fn classify(text: &str) -> std::result::Result<Form, String> {
             Err(format!("this numeral is longer than the limit of {MAX_DIGITS} digits"))
         }
         _ if is_number => Ok(Form::Number(text.into())),
+        Some('\0') => Err("unexpected zero byte; if this is a text file in UTF-16 or UTF-32, save it as UTF-8".into()),
         Some(c) if c.is_control() => Err(format!("unexpected control character {c:?}; is this a text file?")),
         Some(c) => Err(format!("the character {c:?} is allowed only in a string or between bars, as in |a{c}b|")),
         None if text.starts_with(':') => Ok(Form::Keyword(Symbol::new(text))),

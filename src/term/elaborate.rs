@@ -25,14 +25,19 @@ pub struct Elaborator<'a> {
     bound: Map<Symbol, Vec<Term>>,
     /// Whether the text comes from a solver, which has operators and habits of its own.
     from_solver: bool,
+    /// The number of quantifiers around the term at hand.
+    quantifiers: usize,
 }
+
+/// A substitution renames what each quantifier binds, which is quadratic in their nesting.
+const MAX_QUANTIFIER_NESTING: usize = 200;
 
 /// A chain of definitions that each use the last one twice can grow exponentially.
 const MAX_EXPANSION: usize = 500_000;
 
 impl<'a> Elaborator<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false }
+        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false, quantifiers: 0 }
     }
 
     pub fn with_variables(mut self, variables: &'a dyn Variables) -> Self {
@@ -100,12 +105,8 @@ impl<'a> Elaborator<'a> {
         let Some((head, rest)) = items.split_first() else { return Err(sexp.expected("a term")) };
         match (head.as_word(), rest) {
             (Some("let"), [bindings, body]) => self.let_term(bindings, body),
-            (Some(word @ ("forall" | "exists")), [bound, body]) => {
-                let bound = self.scope.sorted_variables(bound)?;
-                let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"))?;
-                let quantifier = if word == "forall" { Quantifier::Forall } else { Quantifier::Exists };
-                Ok(Term::quantify(quantifier, &bound, body))
-            }
+            (Some("forall"), [bound, body]) => self.quantified(sexp, Quantifier::Forall, bound, body),
+            (Some("exists"), [bound, body]) => self.quantified(sexp, Quantifier::Exists, bound, body),
             (Some("match"), [subject, cases]) => self.match_term(subject, cases),
             (Some("lambda"), [bound, body]) if self.from_solver => self.table(sexp, bound, body),
             (Some("!"), [term, ..]) => self.term(term),
@@ -122,6 +123,17 @@ impl<'a> Elaborator<'a> {
                 self.identified(sexp, head, &arguments)
             }
         }
+    }
+
+    fn quantified(&mut self, sexp: &Sexp, quantifier: Quantifier, bound: &Sexp, body: &Sexp) -> Result<Term> {
+        if self.quantifiers == MAX_QUANTIFIER_NESTING {
+            return Err(sexp.error(format!("quantifiers are nested deeper than the limit of {MAX_QUANTIFIER_NESTING}")));
+        }
+        let bound = self.scope.sorted_variables(bound)?;
+        self.quantifiers += 1;
+        let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"));
+        self.quantifiers -= 1;
+        Ok(Term::quantify(quantifier, &bound, body?))
     }
 
     fn let_term(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Term> {

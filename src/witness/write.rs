@@ -18,7 +18,8 @@ type Result<T> = std::result::Result<T, Unexportable>;
 
 impl Witness {
     pub fn write(&self, program: &Program, input_files: &[String]) -> Result<String> {
-        let files = input_files.iter().map(|name| quote_string(name)).join(" ");
+        // A path that is not UTF-8 has replacement characters, which the reader takes for a wrong encoding.
+        let files = input_files.iter().map(|name| quote_string(&name.replace('\u{fffd}', "?"))).join(" ");
         let mut out = format!("(\n  (set-info :producer \"svhorn {}\")\n", env!("CARGO_PKG_VERSION"));
         let _ = writeln!(out, "  (set-info :input-files ({files}))");
         match self {

@@ -1,0 +1,139 @@
+//! Deep and large inputs work, and those past a limit are refused with its name. `benchmarks/scale.py` times them.
+
+mod harness;
+
+use harness::Folder;
+
+const DEPTH: usize = 100_000;
+
+/// Every run here has 2 GB of address space at most.
+const SVHORN: &str = "ulimit -v 2000000; svhorn";
+
+fn nested(open: &str, core: &str, close: &str, depth: usize) -> String {
+    [&open.repeat(depth), core, &close.repeat(depth)].concat()
+}
+
+fn script(body: &str, check: &str) -> String {
+    format!(
+        "(define-proc main () () ((x Int) (b Bool))
+           (! (sequence {body} (! (sequence) :tag end :check-true {check})) :tag main))
+         (verify-call main ())"
+    )
+}
+
+fn deep_terms() -> Vec<String> {
+    let shapes = [("(+ 1 ", ")"), ("(let ((x (- x 1))) ", ")"), ("(ite b x (div ", " 2))"), ("(! ", " :weight 1)")];
+    shapes.iter().map(|(open, close)| format!("(assign (x {}))", nested(open, "x", close, DEPTH))).collect()
+}
+
+fn deep_statements() -> Vec<String> {
+    let shapes =
+        [("(sequence ", ")"), ("(if b ", ")"), ("(choice (havoc b) ", ")"), ("(! ", " :tag t)"), ("(while b ", ")")];
+    shapes.iter().map(|(open, close)| nested(open, "(assign (x (+ x 1)))", close, DEPTH)).collect()
+}
+
+#[test]
+fn deep_nesting_is_parsed_printed_and_dropped_on_a_small_stack() {
+    let deep = deep_terms().swap_remove(2) + &deep_statements()[1];
+    let work = move || {
+        let text = script(&deep, "true");
+        let printed = svhorn::Script::parse(&text).unwrap().to_string();
+        assert!(printed.bytes().filter(u8::is_ascii_graphic).eq(text.bytes().filter(u8::is_ascii_graphic)));
+    };
+    std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn deep_terms_are_translated() {
+    for body in deep_terms() {
+        let run = Folder::new().write("task", script(&body, "(< x 7)")).run(&format!("{SVHORN} translate task"));
+        assert!(run.output().contains("(check-sat)"), "{body:.40}");
+    }
+}
+
+#[test]
+fn deep_statements_are_translated() {
+    for body in deep_statements() {
+        let run = Folder::new().write("task", script(&body, "(< x 7)")).run(&format!("{SVHORN} translate task"));
+        assert!(run.output().contains("(check-sat)"), "{body:.40}");
+    }
+}
+
+#[test]
+fn a_deep_program_gets_its_verdict() {
+    let increase = format!("(assign (x {}))", nested("(+ 1 ", "x", ")", DEPTH));
+    let body = format!("(assume (<= 0 x)) {}", nested("(sequence ", &increase, ")", DEPTH));
+    for (check, verdict) in [("(<= 100000 x)", "correct\n"), ("(< 100000 x)", "incorrect\n")] {
+        assert_eq!(Folder::new().write("task", script(&body, check)).run("svhorn task").output(), verdict);
+    }
+}
+
+#[test]
+fn a_deep_witness_is_checked() {
+    let task = script("(assign (x 0)) (! (while (< x 3) (assign (x (+ x 1)))) :tag loop)", "(= x 3)");
+    let witness = format!("((annotate-tag loop :invariant {}))", nested("(not ", "(<= x 3)", ")", DEPTH));
+    assert_eq!(
+        Folder::new().write("task", task).write("w", witness).run("svhorn validate task w").output(),
+        "confirmed\n"
+    );
+}
+
+#[test]
+fn long_numerals_and_wide_bit_vectors_are_exact() {
+    let nines = "9".repeat(99_999);
+    let sum = format!("(= (+ {nines} 1) 1{})", "0".repeat(99_999));
+    let wraps = "(= (bvadd (bvnot (_ bv0 65536)) (_ bv1 65536)) (_ bv0 65536))";
+    let task = script("", &format!("(and {sum} {wraps})"));
+    assert_eq!(Folder::new().write("task", task).run("svhorn task").output(), "correct\n");
+}
+
+#[test]
+fn input_past_a_limit_is_refused() {
+    let doubling = |first: &str, next: &str| {
+        let step = |n: usize| next.replace('%', &n.to_string()).replace('$', &(n - 1).to_string());
+        first.to_owned() + &(1..64).map(step).collect::<String>()
+    };
+    let cases = [
+        ("(".repeat(3_000_000), "nesting is deeper than the limit"),
+        (script("", &format!("(< x {})", "9".repeat(100_001))), "numeral is longer than the limit"),
+        ("(declare-var v (_ BitVec 65537))".into(), "limit of 65536"),
+        ("(declare-var v (_ BitVec 99999999999999999999))".into(), "too large"),
+        (script("", "(= ((_ repeat 4000000000) #b1) #b1)"), "65536"),
+        (script("", &format!("(= #x{0} #x{0})", "f".repeat(20_000))), "limit of 65536"),
+        (
+            script("", &nested("(forall ((y Int)) ", "(< x y)", ")", DEPTH)),
+            "quantifiers are nested deeper than the limit",
+        ),
+        (doubling("(define-sort S0 () Int)", "(define-sort S% () (Array S$ S$))"), "sort has more than the limit"),
+        (
+            doubling("(define-fun f0 ((x Int)) Int (div x 2))", "(define-fun f% ((x Int)) Int (f$ (f$ x)))"),
+            "expands to more than the limit",
+        ),
+    ];
+    for (text, cause) in cases {
+        Folder::new().write("task", text).run(&format!("{SVHORN} task")).fails_with(cause);
+    }
+}
+
+#[test]
+fn a_file_past_the_limit_is_refused() {
+    let folder = Folder::new();
+    std::fs::File::create(folder.path("task")).unwrap().set_len(10 << 30).unwrap();
+    folder.run(&format!("{SVHORN} task")).fails_with("larger than the limit");
+}
+
+#[test]
+fn repeated_squaring_does_not_fill_the_memory() {
+    let task = script(&format!("(assign (x 3)) {}", "(assign (x (* x x)))".repeat(64)), "(< x 7)");
+    let run = Folder::new().write("task", task).run(&format!("{SVHORN} translate task"));
+    assert!(run.output().contains("(check-sat)"));
+}
+
+#[test]
+fn the_time_limit_ends_a_replay_that_would_not_end() {
+    let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (+ x 1 (mod (* x x) 3))))) :tag loop)", "false");
+    let trace = "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main))
+                    (incorrect-annotation end :check-true false)))";
+    let run = Folder::new().write("task", task).write("w", trace).run("svhorn --timeout 1 --witness w task");
+    assert_eq!(run.output(), "unknown\n");
+}
