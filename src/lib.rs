@@ -13,6 +13,9 @@ mod cfa;
 mod check;
 mod cli;
 mod dialogue;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 mod horn;
 mod portfolio;
 mod program;

@@ -1,5 +1,7 @@
 //! Sorts, shared immutable terms, and what can be done with them without a solver.
 
+#[cfg(test)]
+mod against_z3;
 mod arithmetic;
 mod bitvec;
 mod build;
