@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use super::{Call, Settings};
 use crate::cfa::State;
-use crate::check::{Outcome, Role, check_proof, replay};
+use crate::check::{Outcome, replay};
 use crate::portfolio::{Portfolio, Report};
 use crate::program::{EntryRequires, Property, Task};
 use crate::solver::{Context, Failure, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
-use crate::witness::{Claim, Proof, Trace, Witness};
+use crate::witness::{Claim, Trace, Witness};
 
 /// The answer to a `verify-call`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -154,12 +154,7 @@ fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
 
 impl Conclusion {
     /// The witness as text, or why there is none.
-    pub fn export(
-        &self,
-        input_files: &[String],
-        settings: &Settings,
-        diagnostics: &mut Vec<Diagnostic>,
-    ) -> Result<String, String> {
+    pub fn export(&self, input_files: &[String], diagnostics: &mut Vec<Diagnostic>) -> Result<String, String> {
         let program = &self.task.program;
         let Some(witness) = &self.report.witness else {
             return Err(match (self.verdict, &self.reason) {
@@ -177,22 +172,12 @@ impl Conclusion {
             let message = "the violated annotation's statement has no tag, so the witness names it by its text alone";
             diagnostics.push(Diagnostic::warning(program.sites[site].span, message));
         }
-        let written = witness.write(program, input_files).or_else(|obstacle| match witness {
-            Witness::Correctness(proof) => {
-                self.tagged_part(proof, settings).ok_or(obstacle)?.write(program, input_files)
-            }
-            Witness::Violation(_) => Err(obstacle),
-        });
-        written.map_err(|obstacle| format!("cannot export witness: {obstacle}"))
-    }
-
-    /// The annotations of tagged statements, if they are a proof by themselves.
-    fn tagged_part(&self, proof: &Proof, settings: &Settings) -> Option<Witness> {
-        let task = self.task.clone();
-        let part: Proof =
-            proof.iter().filter(|(site, _)| !task.program.site_name(*site).is_internal()).cloned().collect();
-        let checked = settings
-            .limited(move |context| check_proof(&task, &part, Role::Validation, &mut Smt::new(context)).map(|()| part));
-        checked.ok()?.ok().map(Witness::Correctness)
+        if let Witness::Correctness(proof) = witness
+            && let Some(&(site, _)) = proof.iter().find(|(site, _)| program.site_name(*site).is_internal())
+        {
+            let message = "this needs an annotation but has no tag of its own, so only svhorn can validate the witness";
+            diagnostics.push(Diagnostic::warning(program.sites[site].span, message));
+        }
+        witness.write(program, input_files).map_err(|obstacle| format!("cannot export witness: {obstacle}"))
     }
 }

@@ -106,7 +106,7 @@ impl Dialogue {
                 "witness production is not enabled; use --produce-witnesses or (set-option :produce-witnesses true)"
                     .into(),
             ),
-            Some(conclusion) => conclusion.export(&self.input_files, &self.settings, diagnostics),
+            Some(conclusion) => conclusion.export(&self.input_files, diagnostics),
             None => Err("get-witness must come directly after a verify-call".into()),
         }
     }

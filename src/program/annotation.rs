@@ -54,6 +54,13 @@ pub struct Attribute {
     pub span: Span,
 }
 
+impl Site {
+    /// Whether a witness may need to annotate it.
+    pub fn is_head(&self) -> bool {
+        self.is_body || self.is_while || self.is_label
+    }
+}
+
 impl Property {
     pub fn terms(&self) -> &[Term] {
         match self {

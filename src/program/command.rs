@@ -127,6 +127,14 @@ impl Program {
     fn link_command(&mut self, command: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Result<()> {
         match command.as_form().ok_or_else(|| command.expected("a command"))? {
             ("annotate-tag", [tag, attributes @ ..]) => return self.annotate_tag(tag, attributes, true, diagnostics),
+            ("set-info", [keyword, value]) if keyword.as_keyword() == Some(":untagged") => {
+                let [procedure, number, items @ ..] = value.list("a procedure, a number and attributes")? else {
+                    return Err(value.expected("a procedure, a number and attributes"));
+                };
+                let sites = self.heads(self.callee(procedure)?);
+                let site = sites.get(number.index("a number")? as usize).ok_or_else(|| number.error("no such loop"))?;
+                self.annotate(&[*site], &super::attributes(items)?, true, diagnostics);
+            }
             ("set-info", _) => {}
             (word @ ("set-logic" | "set-option"), _) => {
                 diagnostics.push(Diagnostic::new(

@@ -81,6 +81,15 @@ impl Program {
         Some(self.site_name(site)).filter(|tag| !tag.is_internal()).or(self.sites[site].tags.first().copied())
     }
 
+    /// The body of a procedure, and then its loops and labels in the order of the text. A witness calls those without
+    /// tags by their position here.
+    pub fn heads(&self, procedure: ProcId) -> Vec<SiteId> {
+        let sites = self.procedures[procedure].statements.iter().filter_map(|statement| statement.site);
+        let mut heads: Vec<SiteId> = sites.filter(|&site| self.sites[site].is_head()).collect();
+        heads.sort_by_key(|&site| self.sites[site].span.start);
+        heads
+    }
+
     /// The variable that `name` means inside a procedure.
     pub fn variable_in(&self, procedure: &Procedure, name: Symbol) -> Option<Var> {
         let global = || self.global_numbers.get(&name).filter(|&&number| number < procedure.visible_globals);

@@ -102,12 +102,16 @@ fn annotation_lists(
     for (site, properties) in proof.iter().cloned().into_group_map().into_iter().sorted_by_key(|(site, _)| *site) {
         let tag = program.site_name(site);
         let line = program.sites[site].span.line;
-        if tag.is_internal() {
-            return Err(Unexportable(format!(
-                "the statement in line {line} needs an annotation, but has no tag of its own"
-            )));
-        }
-        let mut list = format!("({head} {tag}");
+        let procedure = program.sites[site].procedure;
+        let (mut list, end) = match tag.is_internal() {
+            false => (format!("({head} {tag}"), ")"),
+            // Other tools skip this as metadata, and must infer the annotation themselves.
+            true if definitions.is_some() => {
+                let number = program.heads(procedure).iter().position(|&other| other == site).unwrap_or_default();
+                (format!("(set-info :untagged ({} {number}", program.procedures[procedure].name), "))")
+            }
+            true => return Err(Unexportable(format!("the statement in line {line} has no tag of its own"))),
+        };
         for property in properties {
             let mut aliases = Vec::new();
             for var in
@@ -131,7 +135,7 @@ fn annotation_lists(
             }
             let _ = write!(list, " {}", property.map(|term| term.substitute(aliases.iter().copied())));
         }
-        lists.push(list + ")");
+        lists.push(list + end);
     }
     Ok(lists)
 }
