@@ -17,6 +17,7 @@ mod dialogue;
 #[doc(hidden)]
 pub mod fuzz;
 mod horn;
+mod lemmas;
 mod portfolio;
 mod program;
 mod solver;

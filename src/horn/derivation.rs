@@ -25,8 +25,7 @@ pub(super) struct Ground {
 
 /// Finds, with one query per fact, a clause that derives it and the values that the solver did not print.
 pub(super) fn justify(system: &System, facts: &[Ground], smt: &mut Smt) -> Result<Vec<Inference>> {
-    let by_head =
-        (0..system.clauses.len()).into_group_map_by(|&id| system.clauses[id].head.as_ref().map(|head| head.predicate));
+    let by_head = system.clauses_by_head();
     let equal =
         |terms: &[Term], values: &[Term]| Term::all(terms.iter().zip(values).map(|(term, value)| term.equals(*value)));
     let mut inferences = Vec::new();

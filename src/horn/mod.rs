@@ -3,6 +3,7 @@
 mod derivation;
 mod encode;
 mod model;
+mod openings;
 mod print;
 mod solve;
 mod transform;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 pub use encode::{Encoding, encode};
 pub use model::{Interpretation, to_proof};
+pub use openings::openings;
 pub use print::translate;
 pub use solve::{Solution, solve};
 pub use transform::{Problem, instantiate};
@@ -20,7 +22,7 @@ pub use unroll::{Unrolled, unroll};
 use crate::cfa::{Automata, Node};
 use crate::program::{ProcId, SiteId};
 use crate::syntax::Symbol;
-use crate::term::{Term, Var, variables};
+use crate::term::{Map, Term, Var, variables};
 
 pub type PredicateId = usize;
 
@@ -93,6 +95,25 @@ pub enum Event {
 impl System {
     pub fn is_linear(&self) -> bool {
         self.clauses.iter().all(|clause| clause.body.len() <= 1)
+    }
+
+    /// The clauses that derive each predicate. The queries are under `None`.
+    pub fn clauses_by_head(&self) -> Map<Option<PredicateId>, Vec<usize>> {
+        let mut by_head = Map::<_, Vec<usize>>::default();
+        for (id, clause) in self.clauses.iter().enumerate() {
+            by_head.entry(clause.head.as_ref().map(|head| head.predicate)).or_default().push(id);
+        }
+        by_head
+    }
+
+    /// The clauses with a known invariant of each predicate assumed wherever that is used.
+    pub fn assuming(&self, invariants: &Interpretation) -> System {
+        let mut system = self.clone();
+        for clause in &mut system.clauses {
+            let known = clause.body.iter().map(|atom| self.instance(invariants[atom.predicate], atom));
+            clause.constraint = Term::all(known.chain([clause.constraint]));
+        }
+        system
     }
 
     pub fn terms(&self) -> impl Iterator<Item = Term> {

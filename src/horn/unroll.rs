@@ -48,10 +48,9 @@ struct Unroller<'a> {
 
 /// The system must have no frames.
 pub fn unroll(system: &System, smt: &mut Smt) -> Result<Unrolled> {
-    let by_head =
-        (0..system.clauses.len()).into_group_map_by(|&id| system.clauses[id].head.as_ref().map(|head| head.predicate));
+    let by_head = system.clauses_by_head();
     let (copies, frontier, activations) = Default::default();
-    let mut unroller = Unroller { system, by_head: by_head.into_iter().collect(), copies, frontier, activations };
+    let mut unroller = Unroller { system, by_head, copies, frontier, activations };
     unroller.copy(None, 0);
     system.axioms.iter().chain([&unroller.copies[0].derived]).for_each(|&formula| smt.assert(formula));
     let (mut expanded, mut next_check) = (0, 0);

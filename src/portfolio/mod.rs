@@ -1,6 +1,8 @@
 //! Which searches run when. The first witness that passes the checker wins.
 
+mod arena;
 mod liveness;
+mod members;
 mod race;
 mod safety;
 

@@ -59,6 +59,12 @@ pub enum Method {
 pub enum Technique {
     Annotations,
     Unrolling,
+    Simulation,
+    Acceleration,
+    GuessAndProve,
+    Polynomials,
+    ArrayRanges,
+    CallTables,
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +78,8 @@ pub struct External {
     pub needs: Vec<Theory>,
     /// Whether it takes only clauses with at most one predicate in the body.
     pub linear: bool,
+    /// Whether it waits for proved lemmas, and gets them as part of its clauses.
+    pub lemmas: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -114,6 +122,8 @@ struct Entry {
     needs: Vec<Theory>,
     #[serde(default)]
     linear: bool,
+    #[serde(default)]
+    lemmas: bool,
     memory: Option<Spanned<u64>>,
     start: Option<Spanned<f64>>,
     share: Option<Spanned<f64>>,
@@ -217,6 +227,7 @@ impl Entry {
                 theories: self.theories.unwrap_or(vec![Theory::Ints]),
                 needs: self.needs,
                 linear: self.linear,
+                lemmas: self.lemmas,
             }),
             _ => return Err(mistake("needs either a `technique`, or a `command` and a `dialect`")),
         };

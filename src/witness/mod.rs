@@ -6,9 +6,9 @@ mod write;
 pub use read::{Document, split};
 pub use write::Unexportable;
 
-use crate::program::{AnnotationId, Property, SiteId};
+use crate::program::{AnnotationId, Program, Property, SiteId};
 use crate::syntax::Symbol;
-use crate::term::{Function, Lambda, Op, Substitution, Term, Var};
+use crate::term::{Function, Lambda, Op, Set, Substitution, Term, Var};
 
 #[derive(Clone, Debug)]
 pub enum Witness {
@@ -78,6 +78,20 @@ impl Trace {
 }
 
 impl Model {
+    /// With some meaning for each constant and function that it leaves out.
+    pub fn completed(mut self, program: &Program) -> Model {
+        let defined: Set<Var> = self.constants.iter().map(|&(constant, _)| constant).collect();
+        let missing = program.constants.iter().filter(|constant| !defined.contains(constant));
+        self.constants.extend(missing.map(|&constant| (constant, Term::default_of(constant.sort()))));
+        for &function in &program.functions {
+            if !self.functions.iter().any(|(defined, _)| *defined == function) {
+                let parameters = function.parameters.iter().map(|&sort| Term::auxiliary("x", sort)).collect();
+                self.functions.push((function, Lambda { parameters, body: Term::default_of(function.result) }));
+            }
+        }
+        self
+    }
+
     /// Replaces the constants and functions that the model defines.
     pub fn interpret(&self, term: Term) -> Term {
         Substitution::new(self.constants.iter().copied()).rewrite(term, &mut |part| {

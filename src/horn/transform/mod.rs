@@ -32,7 +32,7 @@ impl Problem {
             .iter_mut()
             .filter(|clause| clause.is_initial)
             .for_each(|clause| clause.constraint = clause.constraint & axioms);
-        let relevant = prune::prune(&mut system);
+        let relevant = system.prune();
         let mut approximations = Vec::new();
         approximations.extend(quantifiers::eliminate(&mut system));
         approximations.extend(division::eliminate(&mut system));

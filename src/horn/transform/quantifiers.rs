@@ -23,11 +23,12 @@ pub(super) fn eliminate(system: &mut System) -> Option<&'static str> {
 
 /// Formulas without quantifiers, and a side condition under which each follows from the one that it stands for,
 /// for some values of their fresh variables. So what is unsatisfiable with them is unsatisfiable with the originals.
-pub fn instantiate(formulas: &[Term]) -> (Vec<Term>, Term) {
+/// The cells that the `observed` terms read get instances too.
+pub fn instantiate(formulas: &[Term], observed: &[Term]) -> (Vec<Term>, Term) {
     if !subterms(formulas.iter().copied()).into_iter().any(Term::is_quantified) {
         return (formulas.to_vec(), Term::bool(true));
     }
-    let (mut replacement, meaning, _) = abstraction(formulas, formulas);
+    let (mut replacement, meaning, _) = abstraction(&[formulas, observed].concat(), formulas);
     (formulas.iter().map(|&formula| replacement.apply(formula)).collect(), meaning)
 }
 

@@ -1,0 +1,91 @@
+//! Values for what a program leaves open: small ones, boundary ones from its text, and some far out.
+
+use std::hash::BuildHasher;
+
+use fastrand::Rng;
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use rustc_hash::FxBuildHasher;
+
+use crate::term::{Map, Op, Sort, Term, Value, Var};
+
+/// The inputs of one run. The same seed gives the same ones.
+#[derive(Clone)]
+pub(super) struct Inputs<'a> {
+    seed: u64,
+    rng: Rng,
+    constants: &'a [i64],
+    /// Values that a solver chose, each for the first draw of its variable.
+    preset: Map<Var, Value>,
+    last: i64,
+    /// How often a variable has been drawn, in all.
+    pub draws: usize,
+}
+
+impl<'a> Inputs<'a> {
+    pub fn new(seed: u64, constants: &'a [i64], preset: Map<Var, Value>) -> Self {
+        Inputs { seed, rng: Rng::with_seed(seed), constants, preset, last: 0, draws: 0 }
+    }
+
+    pub fn branch(&mut self, branches: usize) -> usize {
+        self.draws += 1;
+        // Some runs favour one branch, or a loop that is left by choice would never get far.
+        let is_biased = self.seed % 2 == 1 && self.rng.u8(..16) > 0;
+        if is_biased { (self.seed / 2) as usize % branches } else { self.rng.usize(..branches) }
+    }
+
+    pub fn value(&mut self, var: Var) -> Value {
+        self.draws += 1;
+        if let Some(chosen) = self.preset.remove(&var) {
+            return chosen;
+        }
+        // A variable keeps its habit throughout a run, so that repeated assumptions about it have a chance.
+        let habit = match self.seed % 4 {
+            0 => 0,
+            _ => Rng::with_seed(FxBuildHasher.hash_one((self.seed, var.name().as_str()))).u8(..16),
+        };
+        match var.sort() {
+            Sort::Int => Value::Int(self.integer(habit)),
+            Sort::Bool => Value::Bool(self.integer(habit) > 0),
+            sort => Value::of(self.term(sort, habit, 2)),
+        }
+    }
+
+    fn integer(&mut self, habit: u8) -> i64 {
+        let constant = self.rng.choice(self.constants).copied().unwrap_or(0);
+        self.last = match habit {
+            0..=2 => self.rng.i64(1..=12),
+            3 => self.rng.i64(0..=1),
+            4 => self.rng.i64(0..=3),
+            5 | 6 => self.rng.i64(-8..=8),
+            7 => i64::from(self.rng.u8(..16) > 0),
+            8 => i64::from(self.rng.u8(..16) == 0),
+            9 => self.rng.i64(-20..=100) * i64::from(self.rng.u8(..64) > 0),
+            10 => self.last,
+            11 => constant,
+            12 | 13 => constant.saturating_add(self.rng.i64(-2..=2)),
+            14 => self.rng.i64(0..=constant.saturating_abs().saturating_mul(2)),
+            _ => self.rng.i64(..) >> self.rng.u32(30..63),
+        };
+        self.last
+    }
+
+    fn term(&mut self, sort: Sort, habit: u8, depth: usize) -> Term {
+        match sort {
+            Sort::Bool => Term::bool(self.rng.bool()),
+            Sort::Int => Term::int(self.integer(habit)),
+            Sort::Real => Term::real(BigRational::new(self.integer(habit).into(), self.rng.i64(1..=2).into())),
+            Sort::BitVec(width) => Term::bitvec(
+                BigInt::from(self.integer(habit)).mod_floor(&(BigInt::from(1) << width)).into_parts().1,
+                width,
+            ),
+            Sort::Array(parts) if depth > 0 => {
+                let constant = Term::apply(Op::ConstArray, &[self.term(parts.1, habit, depth - 1)], sort);
+                let cells = if parts.0 == Sort::Int { 0..6 * depth } else { 0..0 };
+                cells.fold(constant, |array, index| array.store(Term::int(index), self.term(parts.1, habit, depth - 1)))
+            }
+            _ => Term::default_of(sort),
+        }
+    }
+}
