@@ -9,7 +9,7 @@ use super::{Objection, Result, definitions, describe, progress};
 use crate::cfa::{Automata, Operation, Unannotated};
 use crate::program::{Property, SiteId, Task};
 use crate::solver::{Sat, Smt};
-use crate::term::{Map, Set, Term, Var, variables};
+use crate::term::{Map, Op, Set, Term, Var, subterms, variables};
 use crate::witness::Proof;
 
 /// What a proof is meant to show.
@@ -26,6 +26,11 @@ pub enum Role {
 const BATCH: usize = 16;
 
 pub fn check_proof(task: &Task, proof: &Proof, role: Role, smt: &mut Smt) -> Result<()> {
+    // Two elements differ, which would assume a size for their sort.
+    let parts = subterms(proof.iter().flat_map(|(_, property)| property.terms()).copied());
+    if let Some(element) = parts.iter().find(|part| matches!(part.op(), Some(Op::Element(_)))) {
+        return Err(Objection::Rejected(format!("a proof must hold in every model, but {element} belongs to one")));
+    }
     let annotated = task.with(proof);
     let automata = Automata::new(&annotated, Unannotated::Abstract)?;
     if role == Role::Verification {

@@ -11,7 +11,7 @@ use crate::cfa::{Automata, Leap, Obligation, Unannotated};
 use crate::program::{AnnotationId, SiteId, Task};
 use crate::solver::{Sat, Smt};
 use crate::syntax::Symbol;
-use crate::term::{Set, Term, Value, Var};
+use crate::term::{Op, Set, Term, Value, Var, subterms};
 use crate::witness::{Claim, Step, Trace, Values};
 
 pub const MAX_ATTEMPTS: usize = 256;
@@ -115,6 +115,8 @@ pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<Strin
     trace.model.functions.iter().for_each(|(function, meaning)| smt.interpret(function, meaning.clone()));
     // Recursive definitions may mention constants.
     trace.model.constants.iter().for_each(|&(constant, value)| smt.assert(constant.equals(value)));
+    // The solver must know that the sorts are large enough for the elements that the run will tell apart.
+    elements(trace).into_iter().for_each(|element| smt.assert(element.refreshed().equals(element)));
     let axioms = Term::all(task.program.axioms.iter().map(|&axiom| trace.model.interpret(axiom)));
     smt.assert(axioms);
     match if axioms.is_true() { Sat::Yes } else { smt.check()? } {
@@ -124,6 +126,19 @@ pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<Strin
             Err(Objection::Undecided("the SMT solver cannot decide whether the model satisfies the assertions".into()))
         }
     }
+}
+
+/// The elements of uninterpreted sorts that a trace names, and beside each the one that an omitted value stands for.
+fn elements(trace: &Trace) -> Vec<Term> {
+    let given = trace.steps.iter().flat_map(|step| match step {
+        Step::Init(_, values) | Step::Havoc(values) | Step::Leap(_, values) => values.as_slice(),
+        Step::Choice(_) => &[],
+    });
+    let initial = trace.model.constants.iter().chain(&trace.globals).map(|&(_, value)| value);
+    let meanings = trace.model.functions.iter().map(|(_, meaning)| meaning.body);
+    let parts = subterms(given.map(|&(_, value)| value).chain(initial).chain(meanings));
+    let named = parts.into_iter().filter(|part| matches!(part.op(), Some(Op::Element(_))));
+    named.flat_map(|element| [element, Term::default_of(element.sort())]).collect()
 }
 
 impl<'a> Follower<'a> {

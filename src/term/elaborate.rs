@@ -25,6 +25,8 @@ pub struct Elaborator<'a> {
     bound: Map<Symbol, Vec<Term>>,
     /// Whether the text comes from a solver, which has operators and habits of its own.
     from_solver: bool,
+    /// Whether the text describes a model, and so may name the elements of an uninterpreted sort.
+    in_model: bool,
     /// The number of quantifiers around the term at hand.
     quantifiers: usize,
 }
@@ -37,7 +39,14 @@ const MAX_EXPANSION: usize = 500_000;
 
 impl<'a> Elaborator<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false, quantifiers: 0 }
+        Elaborator {
+            scope,
+            variables: None,
+            bound: Map::default(),
+            from_solver: false,
+            in_model: false,
+            quantifiers: 0,
+        }
     }
 
     pub fn with_variables(mut self, variables: &'a dyn Variables) -> Self {
@@ -47,6 +56,11 @@ impl<'a> Elaborator<'a> {
 
     pub fn for_solver(mut self) -> Self {
         self.from_solver = true;
+        self.for_model()
+    }
+
+    pub fn for_model(mut self) -> Self {
+        self.in_model = true;
         self
     }
 
@@ -212,7 +226,11 @@ impl<'a> Elaborator<'a> {
                     ("const", Sort::Array(parts), [element]) => {
                         element.coerced(parts.1).map(|element| Term::apply(Op::ConstArray, &[element], sort))
                     }
-                    (text, Sort::Declared(_), []) if text.starts_with('@') => Some(Term::element(text, sort)),
+                    (text, Sort::Declared(_), [])
+                        if self.in_model && text.starts_with('@') && !self.scope.functions.contains_key(&symbol) =>
+                    {
+                        Some(Term::element(text, sort))
+                    }
                     (_, Sort::Datatype(_), _) if self.is_constructor(symbol) => {
                         Some(self.apply(sexp, name, symbol, arguments, Some(sort))?)
                     }

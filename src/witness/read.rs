@@ -114,10 +114,11 @@ impl TraceReader<'_> {
     fn define(&mut self, definition: &Sexp) -> Result<()> {
         let (name, lambda) = match definition.as_form() {
             Some(("define-fun", [name, parameters, sort, body])) => {
-                (name, Elaborator::new(&self.scope).lambda(parameters, sort, body)?)
+                (name, Elaborator::new(&self.scope).for_model().lambda(parameters, sort, body)?)
             }
             Some(("define-const", [name, sort, body])) => {
-                let body = Elaborator::new(&self.scope).term_of(body, self.scope.sort(sort)?, "the definition")?;
+                let body =
+                    Elaborator::new(&self.scope).for_model().term_of(body, self.scope.sort(sort)?, "the definition")?;
                 (name, Lambda { parameters: Vec::new(), body })
             }
             _ => return Err(definition.expected("`define-fun`")),
@@ -156,7 +157,7 @@ impl TraceReader<'_> {
 
     fn value(&self, item: &Sexp) -> Result<(Symbol, Term)> {
         let (name, value) = item.binding("a variable and its value")?;
-        let term = Elaborator::new(&self.scope).term(value)?;
+        let term = Elaborator::new(&self.scope).for_model().term(value)?;
         require_closed(value, term, &[])?;
         Ok((name.name("a variable")?, term))
     }

@@ -1,6 +1,7 @@
 //! Random programs and witnesses, judged by an independent explorer.
 
 mod explorer;
+mod findings;
 mod generate;
 mod mutate;
 mod rewrite;
