@@ -82,13 +82,28 @@ impl Lowering<'_> {
         })
     }
 
+    /// What is written after each node. That includes what the script's own annotations make arbitrary: their
+    /// statement may write a variable only on a path that leaves the label's loop around it.
+    fn writes(&self) -> impl Iterator<Item = (Node, Vec<Var>)> {
+        let is_given = |site, keywords: &[&str]| {
+            let mut obligations = keywords.iter().flat_map(|keyword| self.obligations(site, keyword, ""));
+            obligations.any(|each| !self.task.program.annotations[each.annotation].from_witness)
+        };
+        let edges = self.edges.iter().map(move |(from, _, edge)| match &edge.operation {
+            Operation::Leap(leap) if is_given(leap.site, &[":requires", ":ensures"]) => (*from, leap.variables.clone()),
+            other => (*from, self.targets(other)),
+        });
+        let heads = self.heads.iter().filter(move |head| is_given(head.site, &[":invariant"]));
+        edges.chain(heads.map(|head| (head.head, head.written.clone())))
+    }
+
     fn natural_cycles(&self, nesting: &Forest, arrivals: &Map<Node, usize>) -> Vec<Cycle> {
         let cycle = |header| Cycle { head: arrivals[&header], written: BTreeSet::new() };
         let mut cycles: Vec<Cycle> = nesting.loops.iter().map(|natural| cycle(natural.header)).collect();
         // An edge that writes is the only one out of its source, so it stays in the source's loop.
-        for (from, _, edge) in &self.edges {
+        for (from, variables) in self.writes() {
             if let Some(id) = nesting.innermost[from.index()] {
-                cycles[id].written.extend(self.targets(&edge.operation));
+                cycles[id].written.extend(variables);
             }
         }
         for (id, natural) in nesting.loops.iter().enumerate() {
@@ -110,9 +125,9 @@ impl Lowering<'_> {
             .flat_map(|(number, nodes)| nodes.into_iter().map(move |node| (node, number)))
             .collect();
         let mut written = Map::<usize, BTreeSet<Var>>::default();
-        for (from, _, edge) in &self.edges {
-            if let Some(&number) = component.get(from) {
-                written.entry(number).or_default().extend(self.targets(&edge.operation));
+        for (from, variables) in self.writes() {
+            if let Some(&number) = component.get(&from) {
+                written.entry(number).or_default().extend(variables);
             }
         }
         let mut cycles = Vec::new();

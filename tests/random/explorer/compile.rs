@@ -289,14 +289,21 @@ impl<'a> Compiler<'a> {
                 *slots = if self.mode == Mode::Narrow { narrow } else { wide };
             }
         }
-        if head.measures.is_empty() {
+        if head.measures.is_empty() && head.leap.is_none() {
             return Ok(());
         }
-        if !self.graph.is_reducible() {
+        if !head.measures.is_empty() && !self.graph.is_reducible() {
             return Err(OutOfReach("a measure in irreducible flow".into()));
         }
         let inside = self.graph.dominated(head.arrival, |_| true);
-        let back = self.check_measures(&head.measures, head.arrival)?;
+        let mut back = head.arrival;
+        if head.leap.is_some() && self.mode == Mode::Narrow {
+            // The first arrival has allowed for all later ones, so these only check the invariant.
+            let invariant = self.graph.nodes[self.graph.nodes[back].next[0]].op.clone();
+            back = self.graph.add(Op::Assume(Expr::Constant(Value::Bool(false))), &[back]);
+            back = self.graph.add(invariant, &[back]);
+        }
+        let back = self.check_measures(&head.measures, back)?;
         for node in inside {
             self.graph.nodes[node].next.iter_mut().filter(|next| **next == head.arrival).for_each(|next| *next = back);
         }
