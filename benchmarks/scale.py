@@ -18,6 +18,15 @@ MOST_GROWTH = 15
 MOST_SECONDS_TO_TRANSLATE = 2
 MOST_MEGABYTES_TO_TRANSLATE = 500
 MOST_SECONDS_TO_VERIFY = 60
+MOST_SECONDS_LATE = 1
+
+# How each input starts, and what it then repeats how many million times.
+EXCESSES = {
+    "50 million levels of nesting": ("", "(", 50),
+    "a numeral of 50 million digits": ("(assert ", "9", 50),
+    "a command of 50 million tokens": ("(assert ", "x ", 50),
+    "a file of 300 MB": (";", " ", 300),
+}
 
 
 def script(statements: Iterable[str], variables: Iterable[str] = "xy", before: str = "") -> str:
@@ -96,17 +105,18 @@ class Cost:
     seconds: float
     wall_seconds: float
     megabytes: float
-    output: bytes
+    output: Path
 
 
-def measure(command: list[str], task: Path) -> Cost:
+def measure(command: list[str], task: Path, expected_status: int = 0) -> Cost:
     """Run svhorn on a task."""
     started = time.monotonic()
-    with subprocess.Popen([*command, str(task)], stdout=subprocess.PIPE) as child:
-        output = child.stdout.read() if child.stdout else b""
+    output = task.with_suffix(".out")
+    errors = subprocess.DEVNULL if expected_status else None
+    with output.open("wb") as file, subprocess.Popen([*command, str(task)], stdout=file, stderr=errors) as child:
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode != 0:
+    if child.returncode != expected_status:
         sys.exit(f"{' '.join(command)} ended with status {child.returncode} on {task.name}")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     return Cost(usage.ru_utime + usage.ru_stime, time.monotonic() - started, megabytes, output)
@@ -129,7 +139,7 @@ def translation_table(svhorn: str, size: int, folder: Path) -> list[str]:
         for n in (size, size * 10):
             task = write(folder, shape, n)
             runs = (measure([svhorn, "translate"], task) for _ in range(3))
-            figures.append(min((run.seconds, run.megabytes, len(run.output) / 1e3) for run in runs))
+            figures.append(min((run.seconds, run.megabytes, run.output.stat().st_size / 1e3) for run in runs))
         cells = []
         for name, digits, small, large in zip(("time", "memory", "output"), (2, 0, 0), *figures, strict=True):
             cells.append(f"{small:,.{digits}f} to {large:,.{digits}f} ({large / small:.1f}x)")
@@ -152,10 +162,38 @@ def verification_table(svhorn: str, size: int, folder: Path) -> list[str]:
         task = folder / "procedures.svlib"
         task.write_text(procedures(size, annotated=annotated))
         cost = measure([svhorn, "--timeout", str(MOST_SECONDS_TO_VERIFY)], task)
-        answer = cost.output.decode().strip()
+        answer = cost.output.read_text().strip()
         print(f"| {name} | {answer} | {cost.wall_seconds:.1f} | {cost.megabytes:.0f} |", flush=True)
         if answer != "correct":
             misses.append(f"{size:,} procedures, {name}: {answer}")
+    return misses
+
+
+def deadline_table(svhorn: str, size: int, folder: Path) -> list[str]:
+    """Print how long large tasks run under a limit of one second, and return those that overrun it."""
+    misses = []
+    print(f"\n| `--timeout 1`, n = {size:,} | Answer | Wall seconds |\n|---|---|---|")
+    for shape in SHAPES:
+        cost = measure([svhorn, "--timeout", "1"], write(folder, shape, size))
+        print(f"| {shape} | {cost.output.read_text().strip()} | {cost.wall_seconds:.1f} |", flush=True)
+        if cost.wall_seconds > 1 + MOST_SECONDS_LATE:
+            misses.append(f"{shape}: the time limit is overrun")
+    return misses
+
+
+def refusal_table(svhorn: str, folder: Path) -> list[str]:
+    """Print how soon input past a limit is refused, and return the inputs for which that is too late."""
+    misses = []
+    print("\n| Refusing | Wall seconds | Memory, MB |\n|---|---|---|")
+    for name, (start, piece, millions) in EXCESSES.items():
+        task = folder / "excess.svlib"
+        with task.open("w") as file:
+            file.write(start)
+            file.writelines(piece * 1_000_000 for _ in range(millions))
+        cost = measure([svhorn], task, expected_status=1)
+        print(f"| {name} | {cost.wall_seconds:.2f} | {cost.megabytes:.0f} |", flush=True)
+        if cost.wall_seconds > MOST_SECONDS_LATE or "limit" not in cost.output.read_text():
+            misses.append(f"{name}: not refused in time")
     return misses
 
 
@@ -172,6 +210,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         misses = translation_table(arguments.svhorn, arguments.size, Path(folder))
         misses += verification_table(arguments.svhorn, arguments.size // 10, Path(folder))
+        misses += deadline_table(arguments.svhorn, arguments.size * 10, Path(folder))
+        misses += refusal_table(arguments.svhorn, Path(folder))
     for miss in misses:
         print(f"missed: {miss}", file=sys.stderr)
     return 1 if misses else 0
