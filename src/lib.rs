@@ -13,6 +13,7 @@ mod cfa;
 mod check;
 mod cli;
 mod dialogue;
+mod explain;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;

@@ -28,6 +28,8 @@ pub struct Arguments {
 pub enum Command {
     /// Judge a witness with the checker alone: confirmed (exit 0), rejected (1) or unknown (3)
     Validate(Validate),
+    /// Report every fault and code smell of Section 8 of the standard; exit 1 on an error
+    Lint(super::lint::Lint),
     /// Write a verify-call as Horn clauses in the CHC-COMP format, where sat means correct
     Translate(Translate),
     /// Print the control-flow automata for Graphviz
@@ -50,6 +52,9 @@ pub struct Verify {
     /// Link the n-th witness of this file in before the n-th verify-call
     #[arg(long, value_name = "FILE")]
     pub witness: Option<PathBuf>,
+    /// For each incorrect, tell on standard error how the run gets to its violation
+    #[arg(long)]
+    pub explain: bool,
     #[command(flatten)]
     pub checking: Checking,
     #[command(flatten)]
@@ -142,6 +147,12 @@ pub struct Cfa {
     pub file: PathBuf,
     #[command(flatten)]
     pub selection: Selection,
+    /// Mark the path of the violation witness in this file, or draw the annotations of a correctness witness
+    #[arg(long, value_name = "FILE")]
+    pub witness: Option<PathBuf>,
+    /// Wall time for following the path
+    #[arg(long, value_name = "SECS", value_parser = seconds, default_value = "60")]
+    pub timeout: Duration,
 }
 
 #[derive(Args)]

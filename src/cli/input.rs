@@ -62,13 +62,22 @@ pub fn calls(
 ) -> std::result::Result<Vec<Call>, Diagnostic> {
     let mut warnings = Vec::new();
     let calls = interpreter.calls(commands, &mut warnings);
-    output::diagnose(&warnings, sources);
+    output::diagnoses(&warnings, sources).iter().for_each(|warning| output::note(warning));
     calls
 }
 
-pub fn selected_call(path: &Path, selection: &Selection, sources: &mut Sources) -> Result<Call> {
+pub fn selected_call(
+    path: &Path,
+    witness: Option<&Path>,
+    selection: &Selection,
+    sources: &mut Sources,
+) -> Result<Call> {
     let commands = commands(path, sources)?;
-    let interpreter = Interpreter::new(selection.entry_requires.unwrap_or_default(), Vec::new());
+    let documents = match witness {
+        Some(witness) => or_report(witnesses(witness, sources)?, sources)?,
+        None => Vec::new(),
+    };
+    let interpreter = Interpreter::new(selection.entry_requires.unwrap_or_default(), documents);
     let mut calls = or_report(calls(interpreter, &commands, sources), sources)?;
     let (count, number) = (calls.len(), selection.call.map_or(calls.len(), usize::from));
     if number == 0 || number > count {

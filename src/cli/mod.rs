@@ -2,6 +2,7 @@
 
 mod arguments;
 mod input;
+mod lint;
 mod output;
 mod signals;
 mod solvers;
@@ -40,6 +41,7 @@ pub fn main() -> ExitCode {
     let result = match arguments.command {
         None => verify::run(&arguments.verify),
         Some(Command::Validate(arguments)) => tools::validate(&arguments),
+        Some(Command::Lint(arguments)) => lint::run(&arguments),
         Some(Command::Translate(arguments)) => tools::translate(&arguments),
         Some(Command::Cfa(arguments)) => tools::cfa(&arguments),
         Some(Command::Solvers(arguments)) => solvers::run(&arguments),

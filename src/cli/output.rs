@@ -24,12 +24,12 @@ pub fn note(text: &str) {
     let _ = writeln!(io::stderr().lock(), "{text}");
 }
 
-/// Prints the first error, and the warnings that can change what a verdict means.
-pub fn diagnose(diagnostics: &[Diagnostic], sources: &Sources) {
+/// The first error, and the warnings that can change what a verdict means.
+pub fn diagnoses(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<String> {
     const MAX_WARNINGS: usize = 20;
     let warnings =
         diagnostics.iter().filter(|each| each.severity > Severity::Smell && !each.is_error()).take(MAX_WARNINGS);
-    warnings.chain(diagnostics.iter().find(|each| each.is_error())).for_each(|each| note(&each.render(sources)));
+    warnings.chain(diagnostics.iter().find(|each| each.is_error())).map(|each| each.render(sources)).collect()
 }
 
 /// A file that is written whole or not at all.

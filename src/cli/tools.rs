@@ -5,9 +5,9 @@ use std::process::ExitCode;
 use super::arguments::{Cfa, Translate, Validate};
 use super::input::{self, or_report};
 use super::output::{self, Destination};
-use super::{Result, signals};
+use super::{Fatal, Result, signals};
 use crate::cfa::{Automata, Unannotated, graphviz};
-use crate::dialogue::{self, Interpreter, Settings, Validation};
+use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::syntax::Sources;
 use crate::term::Set;
 
@@ -40,7 +40,7 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
 pub fn translate(arguments: &Translate) -> Result<ExitCode> {
     let destination = arguments.output.as_ref().map(|path| Destination::new(path, [&arguments.file])).transpose()?;
     let mut sources = Sources::default();
-    let call = input::selected_call(&arguments.file, &arguments.selection, &mut sources)?;
+    let call = input::selected_call(&arguments.file, None, &arguments.selection, &mut sources)?;
     let (text, caveats) = or_report(call.translate(arguments.encoding), &sources)?;
     caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
     destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
@@ -49,8 +49,17 @@ pub fn translate(arguments: &Translate) -> Result<ExitCode> {
 
 pub fn cfa(arguments: &Cfa) -> Result<ExitCode> {
     let mut sources = Sources::default();
-    let call = input::selected_call(&arguments.file, &arguments.selection, &mut sources)?;
+    let call = input::selected_call(&arguments.file, arguments.witness.as_deref(), &arguments.selection, &mut sources)?;
     let automata = or_report(Automata::new(&call.task, Unannotated::Exact), &sources)?;
-    output::respond(&graphviz(&automata, &Set::default()))?;
+    let mut path = Set::default();
+    if !call.traces.is_empty() {
+        let settings = Settings::new(&Options::default().timeout(arguments.timeout))?;
+        signals::stop_on_signals(&settings.context.control)?;
+        for trace in &call.traces {
+            let story = settings.story(&call.task, trace);
+            path.extend(story.map_err(|why| Fatal::Message(format!("cannot follow the trace: {why}")))?.path);
+        }
+    }
+    output::respond(&graphviz(&automata, &path))?;
     Ok(ExitCode::SUCCESS)
 }

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, IsTerminal};
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -11,9 +11,10 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::arguments::Verify;
 use super::output::{self, Destination};
 use super::{Fatal, Result, input, signals};
-use crate::dialogue::{Conclusion, Dialogue, Response, Settings, Verdict};
+use crate::dialogue::{Channel, Conclusion, Dialogue, Response, Settings, Verdict};
 use crate::solver::Control;
 use crate::syntax::{Diagnostic, Reader, Sexp, Sources, decoded, quote_string};
+use crate::witness::Witness;
 
 /// A shorter run shows no progress line.
 const PROGRESS_AFTER: Duration = Duration::from_secs(1);
@@ -50,14 +51,14 @@ pub fn run(arguments: &Verify) -> Result<ExitCode> {
     let files = if arguments.files.is_empty() { &stdin } else { arguments.files.as_slice() };
     let result = Run::new(arguments, files).and_then(|mut run| run.script(files));
     if let Err(Fatal::Message(message)) = &result {
-        let _ = respond_with_error(message);
+        let _ = output::respond(&error_response(message));
     }
     result.map(|()| ExitCode::SUCCESS)
 }
 
 /// A response is one line, whatever the names in it hold.
-fn respond_with_error(message: &str) -> Result<()> {
-    output::respond(&format!("(error {})", quote_string(&message.replace(char::is_control, " "))))
+fn error_response(message: &str) -> String {
+    format!("(error {})", quote_string(&message.replace(char::is_control, " ")))
 }
 
 impl<'a> Run<'a> {
@@ -132,7 +133,7 @@ impl<'a> Run<'a> {
         // Whoever names a file for the witness expects one there, even from a script without `get-witness`.
         match self.dialogue.witness(&mut Vec::new()) {
             Ok(witness) if self.owes_witness && self.arguments.produce_witnesses && self.witnesses.is_some() => {
-                self.deliver(&witness)
+                self.deliver(&witness).map(drop)
             }
             _ => Ok(()),
         }
@@ -150,18 +151,24 @@ impl<'a> Run<'a> {
                     Response::IllFormed
                 }
             };
-            output::diagnose(&diagnostics, &self.dialogue.sources);
+            output::diagnoses(&diagnostics, &self.dialogue.sources).iter().for_each(|text| self.remark(text));
             match response {
-                Response::Success | Response::Exit if self.dialogue.print_success => output::respond("success")?,
-                Response::Success | Response::Exit => {}
-                Response::Unsupported => output::respond("unsupported")?,
-                Response::Text(ref text) => output::respond(text)?,
+                Response::Success | Response::Exit => self.acknowledge()?,
+                Response::Unsupported => self.say("unsupported")?,
+                Response::Text(ref text) => self.say(text)?,
                 Response::Answer(ref conclusion) => self.announce(conclusion)?,
-                Response::Witness(ref witness) => self.deliver(witness)?,
-                Response::Refusal(ref reason) => respond_with_error(reason)?,
+                Response::Witness(ref witness) => {
+                    // A client that waits for a response to each command needs one, wherever the witness goes.
+                    if self.deliver(witness)? != Some(self.dialogue.switches.responses) {
+                        self.acknowledge()?;
+                    }
+                }
+                Response::Refusal(ref reason) => self.say(&error_response(reason))?,
                 Response::IllFormed => {
                     let error = diagnostics.iter().find(|each| each.is_error());
-                    respond_with_error(&error.map(|error| error.located(&self.dialogue.sources)).unwrap_or_default())?;
+                    self.say(&error_response(
+                        &error.map(|error| error.located(&self.dialogue.sources)).unwrap_or_default(),
+                    ))?;
                     stream.ok_or(Fatal::Reported)?;
                 }
             }
@@ -184,16 +191,25 @@ impl<'a> Run<'a> {
 
     fn announce(&mut self, conclusion: &Conclusion) -> Result<()> {
         (self.answers, self.owes_witness) = (self.answers + 1, true);
-        output::respond(&conclusion.verdict.to_string())?;
+        self.say(&conclusion.verdict.to_string())?;
         if let Some(reason) = &conclusion.reason {
-            let hint = if conclusion.verdict == Verdict::Unknown && !self.arguments.stats {
+            let hint = if conclusion.verdict == Verdict::Unknown
+                && !self.arguments.stats
+                && !conclusion.report.standings.is_empty()
+            {
                 "; --stats shows how each member fared"
             } else {
                 ""
             };
-            output::note(&format!("note: {reason}{hint}"));
+            self.remark(&format!("note: {reason}{hint}"));
         }
         let report = &conclusion.report;
+        if let Some(Witness::Violation(trace)) = report.witness.as_ref().filter(|_| self.arguments.explain) {
+            output::note(&match self.dialogue.settings.story(&conclusion.task, trace) {
+                Ok(story) => story.tell(&conclusion.task, trace, &self.dialogue.sources),
+                Err(objection) => format!("note: cannot explain the violation: {objection}"),
+            });
+        }
         if self.arguments.stats {
             output::note(&format!("winner: {}", report.winner.as_deref().unwrap_or("none")));
             report
@@ -212,24 +228,46 @@ impl<'a> Run<'a> {
         self.statistics.as_mut().map_or(Ok(()), |journal| journal.append(&record.to_string()))
     }
 
-    fn deliver(&mut self, witness: &str) -> Result<()> {
+    /// Returns the stream that the witness went to, unless it went to a file.
+    fn deliver(&mut self, witness: &str) -> Result<Option<Channel>> {
         self.owes_witness = false;
-        let channel = self.arguments.witness_output_channel.as_deref();
-        match &mut self.witnesses {
-            Some(journal) => journal.append(witness)?,
-            None if channel.map_or(self.dialogue.witnesses_to_stderr, |channel| channel == Path::new("stderr")) => {
-                output::note(witness)
-            }
-            None => return output::respond(witness),
+        if let Some(journal) = &mut self.witnesses {
+            return journal.append(witness).map(|()| None);
         }
-        if self.dialogue.print_success { output::respond("success") } else { Ok(()) }
+        let chosen = self.dialogue.settings.witness_channel.as_deref().and_then(Channel::named);
+        let channel = chosen.unwrap_or(self.dialogue.switches.witnesses);
+        print(channel, witness).map(|()| Some(channel))
     }
+
+    fn say(&self, response: &str) -> Result<()> {
+        print(self.dialogue.switches.responses, response)
+    }
+
+    fn acknowledge(&self) -> Result<()> {
+        if self.dialogue.switches.print_success { self.say("success") } else { Ok(()) }
+    }
+
+    /// On standard output a diagnostic is a comment, so that the responses around it can still be read.
+    fn remark(&self, text: &str) {
+        match self.dialogue.switches.diagnostics {
+            Channel::Stdout => text.lines().for_each(|line| _ = output::respond(&format!("; {line}"))),
+            Channel::Stderr => output::note(text),
+        }
+    }
+}
+
+fn print(channel: Channel, text: &str) -> Result<()> {
+    match channel {
+        Channel::Stdout => output::respond(text)?,
+        Channel::Stderr => output::note(text),
+    }
+    Ok(())
 }
 
 /// Reports a fault in the witness file, which ends the run.
 fn reject(error: &Diagnostic, sources: &Sources) -> Fatal {
     output::note(&error.render(sources));
-    respond_with_error(&error.located(sources)).err().unwrap_or(Fatal::Reported)
+    output::respond(&error_response(&error.located(sources))).err().unwrap_or(Fatal::Reported)
 }
 
 /// Shows the line if `work` takes long, and clears it afterwards.

@@ -71,7 +71,7 @@ pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Di
 type Decision = (Verdict, Option<String>, Report);
 
 fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut Vec<Diagnostic>) -> Decision {
-    let Call { task, traces, unsupported } = call;
+    let Call { task, traces, unsupported, .. } = call;
     if unsupported.is_some() {
         return (Verdict::Unsupported, None, Report::default());
     } else if !traces.is_empty() {
@@ -107,7 +107,7 @@ fn follow(task: &Task, traces: &[Trace], context: &Context) -> Decision {
     let decision = |verdict, reason: String, witness| (verdict, Some(reason), Report { witness, ..Report::default() });
     let mut decisions = Vec::new();
     for trace in traces {
-        decisions.push(match replay(task, trace, smt) {
+        decisions.push(match replay(task, &trace.attempted(), smt) {
             Ok(Outcome::Claimed(trace)) => {
                 return decision(
                     Verdict::Incorrect,

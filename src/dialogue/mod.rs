@@ -1,19 +1,23 @@
 //! Commands in, responses out.
 
 mod answer;
+mod lint;
 mod script;
 mod settings;
+mod switches;
 mod validate;
 
 use itertools::Itertools;
 
 pub use answer::{Conclusion, Verdict};
+pub use lint::lint;
 pub use script::{Call, Interpreter, Load};
 pub use settings::{Options, Settings};
+pub use switches::{Channel, Switches};
 pub use validate::{Validation, validate};
 
 use crate::program::Request;
-use crate::syntax::{Diagnostic, Severity, Sexp, Sources, quote_string};
+use crate::syntax::{Diagnostic, Sexp, Sources, quote_string};
 use crate::witness::Document;
 
 /// What one command gives rise to.
@@ -38,12 +42,9 @@ pub struct Dialogue {
     pub sources: Sources,
     /// The names of the script's files, for the witnesses.
     pub input_files: Vec<String>,
-    pub print_success: bool,
-    /// Set if the script asks for its witnesses on standard error.
-    pub witnesses_to_stderr: bool,
-    settings: Settings,
+    pub switches: Switches,
+    pub settings: Settings,
     interpreter: Interpreter,
-    produce_witnesses: bool,
     assertions: Vec<String>,
     /// The answer to the last command, if that was a `verify-call`.
     last: Option<Conclusion>,
@@ -56,10 +57,8 @@ impl Dialogue {
         Dialogue {
             sources,
             input_files: Vec::new(),
-            print_success: false,
-            witnesses_to_stderr: false,
+            switches: Switches::default(),
             interpreter: Interpreter::new(settings.entry_requires, witnesses),
-            produce_witnesses: settings.produce_witnesses,
             settings,
             assertions: Vec::new(),
             last: None,
@@ -69,7 +68,7 @@ impl Dialogue {
 
     pub fn respond(&mut self, command: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Response {
         let Some(load) = self.interpreter.execute(command, diagnostics) else { return Response::IllFormed };
-        if !matches!(load, Load::Request(Request::GetWitness | Request::GetInfo(_) | Request::GetOption(_))) {
+        if !matches!(load, Load::Request(Request::GetWitness)) {
             self.last = None;
         }
         match load {
@@ -102,7 +101,7 @@ impl Dialogue {
     /// The witness of the `verify-call` just answered, or why there is none.
     pub fn witness(&self, diagnostics: &mut Vec<Diagnostic>) -> Result<String, String> {
         match &self.last {
-            _ if !self.produce_witnesses => Err(
+            _ if !self.produces_witnesses() => Err(
                 "witness production is not enabled; use --produce-witnesses or (set-option :produce-witnesses true)"
                     .into(),
             ),
@@ -133,57 +132,29 @@ impl Dialogue {
         Response::Text(format!("({keyword} {value})"))
     }
 
+    fn produces_witnesses(&self) -> bool {
+        self.settings.produce_witnesses || self.switches.produce_witnesses == Some(true)
+    }
+
+    /// The command line overrides the script.
     fn option(&self, keyword: &str) -> Option<String> {
-        Some(match keyword {
-            ":print-success" => self.print_success.to_string(),
-            ":produce-witnesses" | ":produce-correctness-witnesses" | ":produce-violation-witnesses" => {
-                self.produce_witnesses.to_string()
-            }
-            ":produce-assertions" => true.to_string(),
-            ":regular-output-channel" => quote_string("stdout"),
-            ":diagnostic-output-channel" => quote_string("stderr"),
-            ":witness-output-channel" => {
-                quote_string(self.settings.witness_channel.as_deref().unwrap_or(if self.witnesses_to_stderr {
-                    "stderr"
-                } else {
-                    "stdout"
-                }))
-            }
-            _ => return None,
-        })
+        match (keyword, &self.settings.witness_channel) {
+            (":witness-output-channel", Some(channel)) => Some(quote_string(channel)),
+            _ => Switches { produce_witnesses: Some(self.produces_witnesses()), ..self.switches }.get(keyword),
+        }
     }
 
     fn set_option(&mut self, keyword: &str, value: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Response {
-        let mut remark = |message: String| diagnostics.push(Diagnostic::new(Severity::Smell, value.span, message));
-        let flag = value.as_word().and_then(|word| word.parse::<bool>().ok());
-        match (keyword, flag, value.as_string()) {
-            (":print-success", Some(flag), _) => self.print_success = flag,
-            (":produce-witnesses", Some(flag), _) => self.produce_witnesses = flag || self.settings.produce_witnesses,
-            (":produce-correctness-witnesses" | ":produce-violation-witnesses", Some(flag), _) => {
-                remark(format!("`{keyword}` is from a draft; it is read as `:produce-witnesses`"));
-                self.produce_witnesses |= flag;
-            }
-            (":produce-assertions", Some(_), _) => {}
-            (":witness-output-channel", _, Some(channel @ ("stdout" | "stderr"))) => {
-                self.witnesses_to_stderr = channel == "stderr"
-            }
-            (":regular-output-channel", _, Some("stdout")) | (":diagnostic-output-channel", _, Some("stderr")) => {}
-            (":witness-output-channel" | ":regular-output-channel" | ":diagnostic-output-channel", _, Some(_)) => {
-                remark(format!("`{keyword}` is ignored: only the command line chooses where output goes"));
-            }
-            _ if self.option(keyword).is_some() => {
-                diagnostics.push(value.expected(if keyword.ends_with("-channel") {
-                    "a string"
-                } else {
-                    "`true` or `false`"
-                }));
+        let is_overridden = keyword == ":witness-output-channel" && self.settings.witness_channel.is_some();
+        match self.switches.set(keyword, value) {
+            Ok(warning) => diagnostics.extend(warning.filter(|_| !is_overridden)),
+            Err(error) => {
+                diagnostics.push(error);
                 return Response::IllFormed;
             }
-            _ => {
-                remark(format!("the unknown option `{keyword}` is ignored"));
-                return if self.print_success { Response::Unsupported } else { Response::Success };
-            }
         }
-        Response::Success
+        // To a client that expects no response here, a stray `unsupported` would look like a verdict.
+        let is_unknown = self.switches.get(keyword).is_none();
+        if is_unknown && self.switches.print_success { Response::Unsupported } else { Response::Success }
     }
 }

@@ -11,6 +11,10 @@ pub struct Call {
     pub task: Task,
     /// If there are any, only these runs are in question.
     pub traces: Vec<Trace>,
+    /// How many of the traces the script selects itself. The others are the witness's.
+    pub selected: usize,
+    /// How many annotations the task had before its witness was linked in.
+    pub prior_annotations: usize,
     /// Something that an earlier command asked for, and that svhorn cannot do.
     pub unsupported: Option<Diagnostic>,
 }
@@ -36,12 +40,14 @@ pub struct Interpreter {
     /// The `select-trace` commands since the last `verify-call`.
     selected: Vec<Sexp>,
     unsupported: Option<Diagnostic>,
+    /// How many sites the earlier `verify-call`s have seen, and warned of.
+    known_sites: usize,
 }
 
 impl Interpreter {
     pub fn new(entry_requires: EntryRequires, witnesses: Vec<Document>) -> Self {
         let (program, selected, unsupported) = Default::default();
-        Interpreter { program, entry_requires, witnesses: witnesses.into(), selected, unsupported }
+        Interpreter { program, entry_requires, witnesses: witnesses.into(), selected, unsupported, known_sites: 0 }
     }
 
     /// All the calls of a script, or its first error. Warnings go to `diagnostics`.
@@ -62,17 +68,40 @@ impl Interpreter {
         self.witnesses.len()
     }
 
+    /// One warning stands for all, since generated scripts often have no tags at all.
+    fn missing_tags(&mut self) -> Option<Diagnostic> {
+        let sites = std::mem::replace(&mut self.known_sites, self.program.sites.len())..self.program.sites.len();
+        let mut warnings = sites.filter_map(|site| self.program.missing_tag(site));
+        let first = warnings.next()?;
+        Some(match warnings.count() {
+            0 => first,
+            more => first.help(format!("`svhorn lint` lists this and {more} more without a tag of their own")),
+        })
+    }
+
     /// `None` if the command is ill formed. It has then had no effect, and `diagnostics` has gained an error.
     pub fn execute<'s>(&mut self, command: &'s Sexp, diagnostics: &mut Vec<Diagnostic>) -> Option<Load<'s>> {
         let (mut program, mut found) = (self.program.clone(), Vec::new());
         let load = match program.execute(command, &mut found) {
             Request::VerifyCall(entry, arguments) => {
                 let witness = self.witnesses.front().cloned().unwrap_or_default();
+                let prior_annotations = program.annotations.len();
                 program.link(&witness.others, &mut found);
+                let added = program.annotations.get(prior_annotations).and_then(|each| each.source.as_ref());
+                if let Some(added) = added.filter(|_| !witness.traces.is_empty()) {
+                    let message = "a violation witness may not annotate: that could make any script incorrect";
+                    found.push(Diagnostic::error(added.span, message));
+                }
                 let task = program.task(entry, arguments, self.entry_requires, command.span);
                 let read = self.selected.iter().chain(&witness.traces).map(|trace| Trace::read(trace, &task.program));
                 let traces = read.filter_map(|trace| trace.map_err(|error| found.push(error)).ok()).collect();
-                Load::Call(Box::new(Call { task, traces, unsupported: None }))
+                Load::Call(Box::new(Call {
+                    task,
+                    traces,
+                    selected: self.selected.len(),
+                    prior_annotations,
+                    unsupported: None,
+                }))
             }
             Request::SelectTrace => {
                 found.extend(Trace::read(command, &program).err());
@@ -100,6 +129,7 @@ impl Interpreter {
             Load::Call(call) => {
                 self.witnesses.pop_front();
                 self.selected.clear();
+                diagnostics.extend(self.missing_tags());
                 Load::Call(Box::new(Call { unsupported: self.unsupported.clone(), ..*call }))
             }
             Load::Request(Request::SelectTrace) => {

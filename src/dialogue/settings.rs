@@ -4,10 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::explain::{Story, follow};
 use crate::horn::Encoding;
 use crate::portfolio::{Portfolio, Rules};
-use crate::program::EntryRequires;
-use crate::solver::{Config, ConfigError, Context, Control, Dump};
+use crate::program::{EntryRequires, Task};
+use crate::solver::{Config, ConfigError, Context, Control, Dump, Smt};
+use crate::witness::Trace;
 
 /// How to verify. The default races the whole portfolio on all cores, with no time limit.
 ///
@@ -98,6 +100,12 @@ impl Settings {
             witness_channel: None,
             is_interactive: false,
         })
+    }
+
+    /// Runs a trace again, under a time limit of its own, to tell what happens.
+    pub fn story(&self, task: &Task, trace: &Trace) -> crate::check::Result<Story> {
+        let (task, trace) = (task.clone(), trace.clone());
+        self.limited(move |context| follow(&task, &trace, &mut Smt::new(context)))?
     }
 
     /// Runs `work` under the time limit, and stops whatever it has started.

@@ -21,6 +21,8 @@ pub struct Site {
     pub is_body: bool,
     pub is_while: bool,
     pub is_label: bool,
+    /// Whether it has attributes of its own, other than tags.
+    pub is_annotated_inline: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

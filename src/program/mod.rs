@@ -2,6 +2,7 @@
 
 mod annotation;
 mod command;
+mod lint;
 mod procedure;
 mod statement;
 

@@ -87,8 +87,8 @@ impl Program {
     ) -> Result<()> {
         let first = self.procedures.len();
         for (header, _) in group {
-            let procedure = self.header(header)?;
-            self.procedure_names.insert(procedure.name, self.procedures.len());
+            let procedure = self.header(header, diagnostics)?;
+            self.procedure_names.entry(procedure.name).or_insert(self.procedures.len());
             self.procedures.push_back(Arc::new(procedure));
         }
         let mut inline = Vec::new();
@@ -108,22 +108,29 @@ impl Program {
         Ok(())
     }
 
-    fn header(&self, header: &[Sexp]) -> Result<Procedure> {
+    /// Fails with the last fault that leaves the body unreadable. The other faults go to `diagnostics`.
+    fn header(&self, header: &[Sexp], diagnostics: &mut Vec<Diagnostic>) -> Result<Procedure> {
         let name = header[0].name("a procedure name")?;
         if self.procedure_names.contains_key(&name) {
-            return Err(header[0].error(format!("the procedure `{name}` is already defined")));
+            diagnostics.push(header[0].error(format!("the procedure `{name}` is already defined")));
         }
-        let mut by_name = Map::default();
+        let (mut by_name, mut faults) = (Map::default(), Vec::new());
         let mut declare = |list: &Sexp| {
-            let variables = self.scope.sorted_variables(list)?;
-            for (&var, item) in variables.iter().zip(list.as_list().unwrap_or_default()) {
-                if by_name.insert(var.name(), var).is_some() {
-                    return Err(item.error(format!("`{}` is already declared", var.name())));
+            let mut variables = Vec::new();
+            for item in list.list("a list of variables with their sorts")? {
+                match self.scope.sorted_variable(item) {
+                    Ok(var) if by_name.insert(var.name(), var).is_none() => variables.push(var),
+                    Ok(var) => faults.push(item.error(format!("`{}` is already declared", var.name()))),
+                    Err(fault) => faults.push(fault),
                 }
             }
             Ok(variables)
         };
         let (inputs, outputs, locals) = (declare(&header[1])?, declare(&header[2])?, declare(&header[3])?);
+        if let Some(last) = faults.pop() {
+            diagnostics.extend(faults);
+            return Err(last);
+        }
         let (span, visible_globals) = (header[0].span, self.globals.len());
         Ok(Procedure { name, span, inputs, outputs, locals, statements: Vec::new(), site: 0, visible_globals, by_name })
     }

@@ -113,13 +113,14 @@ impl<'a, 's> BodyReader<'a, 's> {
         let kind = self.recover(kind, StatementKind::Sequence(Vec::new()));
         let (is_while, is_label) = (matches!(kind, StatementKind::While(..)), matches!(kind, StatementKind::Label(_)));
         let site = (is_body || is_while || is_label || !layers.is_empty()).then(|| {
-            let site = Site { procedure: self.id, tags: Vec::new(), span: sexp.span, is_body, is_while, is_label };
             let (tags, properties): (Attributes, Attributes) =
                 layers.into_iter().rev().flatten().partition(|(keyword, _)| keyword.as_keyword() == Some(":tag"));
             let tags =
                 tags.iter().map(|(keyword, tag)| tag.unwrap_or(keyword).name("a tag")).collect::<Result<Vec<_>>>();
             let tags = self.recover(tags, Vec::new()).into_iter().unique().collect();
-            self.body.sites.push((Site { tags, ..site }, properties));
+            let (procedure, span, is_annotated_inline) = (self.id, sexp.span, !properties.is_empty());
+            let site = Site { procedure, tags, span, is_body, is_while, is_label, is_annotated_inline };
+            self.body.sites.push((site, properties));
             self.program.sites.len() + self.body.sites.len() - 1
         });
         self.body.statements.push(Statement { kind, span: sexp.span, site });
@@ -134,8 +135,8 @@ impl<'a, 's> BodyReader<'a, 's> {
         let (word, items) = sexp.as_form().ok_or_else(|| sexp.expected("a statement"))?;
         Ok(match (word, items) {
             ("assume", [condition]) => StatementKind::Assume(self.condition(condition)),
-            ("assign", [_, ..]) => self.assignment(items)?,
-            ("havoc", [_, ..]) => StatementKind::Havoc(self.targets(items.iter())?),
+            ("assign", [_, ..]) => self.assignment(items),
+            ("havoc", [_, ..]) => StatementKind::Havoc(self.targets(items)?),
             ("call", [name, arguments, results]) => self.call(name, arguments, results)?,
             ("sequence", _) => StatementKind::Sequence(self.statements(items)),
             ("choice", [wrapped])
@@ -190,39 +191,43 @@ impl<'a, 's> BodyReader<'a, 's> {
         self.recover(self.term(sexp, Sort::Bool, "a condition"), Term::bool(true))
     }
 
-    fn targets<'t>(&self, names: impl Iterator<Item = &'t Sexp>) -> Result<Vec<Var>> {
+    fn targets(&self, names: &[Sexp]) -> Result<Vec<Var>> {
         let mut seen = Set::default();
-        let target = |sexp: &Sexp| {
-            let name = sexp.name("a variable")?;
-            match self.program.variable_in(self.procedure, name) {
-                Some(var) if self.procedure.inputs.contains(&var) => Err(sexp
-                    .error(format!("the input `{name}` cannot be modified"))
-                    .help("copy it to a local variable first")),
-                Some(var) if !seen.insert(var) => {
-                    Err(sexp.error(format!("`{name}` is written twice in one statement")))
-                }
-                Some(var) => Ok(var),
-                None if self.program.scope.functions.contains_key(&name) => {
-                    Err(sexp.error(format!("`{name}` is not a variable, so it cannot be modified")))
-                }
-                None => {
-                    let known = self.procedure.assignable().chain(self.program.globals.iter().copied());
-                    Err(sexp
-                        .error(format!("unknown variable `{name}`"))
-                        .suggest(name.as_str(), known.map(|var| var.name().as_str())))
-                }
-            }
-        };
-        names.map(target).collect()
+        names.iter().map(|name| self.target(name, &mut seen)).collect()
     }
 
-    fn assignment(&self, items: &[Sexp]) -> Result<StatementKind> {
-        let pairs: Vec<_> =
-            items.iter().map(|item| item.binding("a variable and a term, such as `(x 1)`")).try_collect()?;
-        let targets = self.targets(pairs.iter().map(|(name, _)| *name))?;
-        let assign =
-            |(var, (_, value)): (Var, (&Sexp, &Sexp))| Ok((var, self.term(value, var.sort(), "the assigned value")?));
-        targets.into_iter().zip(pairs).map(assign).collect::<Result<_>>().map(StatementKind::Assign)
+    /// A variable to write. The same statement already writes those that are `seen`.
+    fn target(&self, sexp: &Sexp, seen: &mut Set<Var>) -> Result<Var> {
+        let name = sexp.name("a variable")?;
+        match self.program.variable_in(self.procedure, name) {
+            Some(var) if self.procedure.inputs.contains(&var) => Err(sexp
+                .error(format!("the input `{name}` cannot be modified"))
+                .help("copy it to a local variable first")),
+            Some(var) if !seen.insert(var) => Err(sexp.error(format!("`{name}` is written twice in one statement"))),
+            Some(var) => Ok(var),
+            None if self.program.scope.functions.contains_key(&name) => {
+                Err(sexp.error(format!("`{name}` is not a variable, so it cannot be modified")))
+            }
+            None => {
+                let known = self.procedure.assignable().chain(self.program.globals.iter().copied());
+                Err(sexp
+                    .error(format!("unknown variable `{name}`"))
+                    .suggest(name.as_str(), known.map(|var| var.name().as_str())))
+            }
+        }
+    }
+
+    fn assignment(&mut self, items: &[Sexp]) -> StatementKind {
+        let mut pairs = Vec::new();
+        let mut seen = Set::default();
+        for item in items {
+            let pair = item.binding("a variable and a term, such as `(x 1)`").and_then(|(name, value)| {
+                let var = self.target(name, &mut seen)?;
+                Ok((var, self.term(value, var.sort(), "the assigned value")?))
+            });
+            pairs.extend(self.recover(pair.map(Some), None));
+        }
+        StatementKind::Assign(pairs)
     }
 
     fn call(&self, name: &Sexp, arguments: &Sexp, results: &Sexp) -> Result<StatementKind> {
@@ -238,7 +243,7 @@ impl<'a, 's> BodyReader<'a, 's> {
             let outputs = counted(procedure.outputs.len(), "output");
             return Err(results.error(format!("`{}` has {outputs}, not {}", procedure.name, names.len())));
         }
-        let results = self.targets(names.iter())?;
+        let results = self.targets(names)?;
         match results
             .iter()
             .zip(&procedure.outputs)

@@ -2,7 +2,7 @@
 
 use annotate_snippets::{Level, Renderer, Snippet};
 
-use super::{Sources, Span};
+use super::{Sources, Span, Symbol};
 
 pub type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -24,11 +24,13 @@ pub struct Diagnostic {
     pub span: Span,
     pub message: String,
     pub help: Option<String>,
+    /// The name that could not be resolved, if that is the fault.
+    pub unknown_name: Option<Symbol>,
 }
 
 impl Diagnostic {
     pub fn new(severity: Severity, span: Span, message: impl Into<String>) -> Self {
-        Diagnostic { severity, span, message: message.into(), help: None }
+        Diagnostic { severity, span, message: message.into(), help: None, unknown_name: None }
     }
 
     pub fn error(span: Span, message: impl Into<String>) -> Self {
@@ -45,7 +47,8 @@ impl Diagnostic {
     }
 
     /// Adds a hint at the known name that `name` is most likely a misspelling of.
-    pub fn suggest<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(mut self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        self.unknown_name = Some(Symbol::new(name));
         match nearest(name, known) {
             Some(near) => self.help(format!("did you mean `{near}`?")),
             None => self,

@@ -101,16 +101,26 @@ impl Scope {
         if sort.size() > MAX_SORT_SIZE { Err(too_large()) } else { Ok(sort) }
     }
 
+    /// Reads `(x Int)` into a fresh variable.
+    pub fn sorted_variable(&self, item: &Sexp) -> Result<Var> {
+        let (name, sort) = item.binding("a variable with its sort, such as `(x Int)`")?;
+        let symbol = name.name("a variable")?;
+        if matches!(symbol.as_str(), "true" | "false") {
+            return Err(name.error(format!("`{symbol}` is already declared")));
+        }
+        Ok(Term::fresh(symbol, self.sort(sort)?))
+    }
+
     /// Reads `((x Int) ...)` into fresh variables with distinct names.
     pub fn sorted_variables(&self, list: &Sexp) -> Result<Vec<Var>> {
         let mut seen = super::Set::default();
         let read = |item: &Sexp| {
-            let (name, sort) = item.binding("a variable with its sort, such as `(x Int)`")?;
-            let symbol = name.name("a variable")?;
-            if !seen.insert(symbol) || matches!(symbol.as_str(), "true" | "false") {
-                return Err(name.error(format!("`{symbol}` is already declared")));
+            let var = self.sorted_variable(item)?;
+            if seen.insert(var.name()) {
+                Ok(var)
+            } else {
+                Err(item.error(format!("`{}` is already declared", var.name())))
             }
-            Ok(Term::fresh(symbol, self.sort(sort)?))
         };
         list.list("a list of variables with their sorts")?.iter().map(read).collect()
     }

@@ -72,6 +72,15 @@ impl Trace {
         }
     }
 
+    /// The trace with the step that it claims to be invalid, if it does, put back at its end.
+    pub fn attempted(&self) -> Trace {
+        let mut trace = self.clone();
+        if let Claim::InvalidStep(step) = &self.claim {
+            trace.steps.push(step.clone());
+        }
+        trace
+    }
+
     pub fn has_leaps(&self) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Leap(..)))
     }

@@ -1,0 +1,63 @@
+//! Tells the story of a violation witness: its inputs, its path through the source, and what fails.
+
+mod narrator;
+mod outline;
+mod text;
+
+use narrator::Narrator;
+use outline::Line;
+
+use crate::cfa::{Automata, EdgeId, Unannotated};
+use crate::check::machine::Machine;
+use crate::check::replay::{Decisions, Follower, MAX_ATTEMPTS, prepare};
+use crate::check::{Objection, Result};
+use crate::program::{ProcId, SiteId, Task};
+use crate::solver::Smt;
+use crate::syntax::Sources;
+use crate::term::{Set, Term, Var};
+use crate::witness::Trace;
+
+/// What happens when a trace is run.
+pub struct Story {
+    /// The edges that it takes.
+    pub path: Set<(ProcId, EdgeId)>,
+    /// The values of the constants, the global variables and the entry procedure's inputs at the start.
+    inputs: Vec<(Var, String)>,
+    lines: Vec<Line<String>>,
+    /// Where it leaps.
+    leaps: Vec<SiteId>,
+    /// Whether it gets as far as what the trace claims.
+    is_complete: bool,
+}
+
+/// Runs a trace as the checker does. Of a lasso it runs the stem.
+pub fn follow(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Story> {
+    let automata = Automata::new(task, Unannotated::Exact)?;
+    if let Some(reason) = prepare(task, trace, smt)? {
+        return Err(Objection::Rejected(reason));
+    }
+    let machine = Machine::new(&automata, &trace.model, &Set::default(), true);
+    let (mut decisions, mut attempts) = (Decisions::default(), 1);
+    loop {
+        let story = smt.scoped(|smt| {
+            let mut narrator = Narrator::new(Follower::new(task, trace, smt, &mut decisions), &automata);
+            let end = machine.run(&mut narrator);
+            narrator.into_story(end)
+        })?;
+        if story.is_complete || attempts == MAX_ATTEMPTS || !decisions.backtrack() {
+            return Ok(story);
+        }
+        attempts += 1;
+    }
+}
+
+impl Story {
+    pub fn tell(&self, task: &Task, trace: &Trace, sources: &Sources) -> String {
+        text::tell(self, task, trace, sources)
+    }
+}
+
+/// A value, short enough for a line.
+fn shown(value: Term) -> String {
+    text::clipped(&value.to_string(), 60)
+}
