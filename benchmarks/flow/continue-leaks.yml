@@ -1,0 +1,7 @@
+format_version: '2.0'
+input_files: continue-leaks.svlib
+properties:
+  - property_file: ../properties/correct-annotations.prp
+    expected_verdict: false
+options:
+  language: SV-LIB
