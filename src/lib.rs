@@ -9,6 +9,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod bench;
 mod cfa;
 mod check;
 mod cli;

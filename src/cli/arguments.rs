@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use clap::{ArgAction, Args, Parser, Subcommand};
 
+use super::bench::{Bench, Report};
+use super::manual::{Completions, Manual};
 use crate::dialogue::Options;
 use crate::horn::Encoding;
 use crate::program::EntryRequires;
@@ -36,11 +38,19 @@ pub enum Command {
     Cfa(Cfa),
     /// List the members of the portfolio, or install a solver
     Solvers(Solvers),
+    /// Run solvers on a set of tasks, and write a report that compares them
+    Bench(Bench),
+    /// Merge the results of bench, and write their report
+    Report(Report),
+    /// Print a script that lets a shell complete svhorn's arguments
+    Completions(Completions),
+    /// Print the manual page
+    Manual(Manual),
 }
 
 #[derive(Args)]
 pub struct Verify {
-    /// The files of one script; none, or -, for a dialogue on standard input
+    /// The files of one script, or a .yml task definition; none, or -, for a dialogue on standard input
     #[arg(value_name = "FILE")]
     pub files: Vec<PathBuf>,
     /// Answer get-witness, whatever the script's options say
@@ -73,7 +83,7 @@ pub struct Checking {
     /// Wall time per verify-call, after which the answer is unknown
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     pub timeout: Option<Duration>,
-    /// How to read the entry procedure's :requires [default: assume]
+    /// How to read the entry procedure's :requires [default: check for .yml, else assume]
     #[arg(long, value_name = "READING")]
     pub entry_requires: Option<EntryRequires>,
     /// The solvers.toml that describes the portfolio
@@ -108,7 +118,7 @@ pub struct Search {
 
 #[derive(Args)]
 pub struct Validate {
-    /// The script
+    /// The script, or a .yml task definition
     pub task: PathBuf,
     /// Its witnesses, the n-th for the n-th verify-call
     pub witness: PathBuf,
@@ -122,17 +132,18 @@ pub struct Selection {
     /// Which verify-call, counting from 1 [default: the last]
     #[arg(long, value_name = "N")]
     pub call: Option<NonZero<usize>>,
-    /// How to read the entry procedure's :requires [default: assume]
+    /// How to read the entry procedure's :requires [default: check for .yml, else assume]
     #[arg(long, value_name = "READING")]
     pub entry_requires: Option<EntryRequires>,
 }
 
 #[derive(Args)]
 pub struct Translate {
-    /// The script, or - for standard input
-    pub file: PathBuf,
-    /// Write to this file instead of standard output
-    #[arg(short, long, value_name = "OUT")]
+    /// Scripts, .yml task definitions, .set lists and folders, or - for standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+    /// The file to write instead of standard output, or the folder for a set of tasks
+    #[arg(short, long, alias = "out", value_name = "OUT")]
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub selection: Selection,

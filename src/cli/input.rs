@@ -1,9 +1,10 @@
 //! Reads the files that the arguments name.
 
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::arguments::Selection;
+use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};
 use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, decoded, read_all, read_text};
@@ -48,6 +49,11 @@ pub fn commands(path: &Path, sources: &mut Sources) -> Result<Vec<Sexp>> {
     or_report(read_all(&text, file), sources)
 }
 
+/// The commands of a script that may come in several files.
+pub fn script(files: &[PathBuf], sources: &mut Sources) -> Result<Vec<Sexp>> {
+    Ok(files.iter().map(|file| commands(file, sources)).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
+}
+
 /// The inner error is about the file's content.
 pub fn witnesses(path: &Path, sources: &mut Sources) -> Result<syntax::Result<Vec<Document>>> {
     let (text, file) = load(path, sources)?;
@@ -72,18 +78,28 @@ pub fn selected_call(
     selection: &Selection,
     sources: &mut Sources,
 ) -> Result<Call> {
-    let commands = commands(path, sources)?;
-    let documents = match witness {
-        Some(witness) => or_report(witnesses(witness, sources)?, sources)?,
-        None => Vec::new(),
-    };
-    let interpreter = Interpreter::new(selection.entry_requires.unwrap_or_default(), documents);
+    let (call, count) = one_of_the_calls(path, witness, selection, sources)?;
+    if selection.call.is_none() && count > 1 {
+        output::note(&format!("note: this is the last of {count} verify-calls; choose another with --call"));
+    }
+    Ok(call)
+}
+
+/// The selected call of a script or task definition, and how many calls it has.
+pub fn one_of_the_calls(
+    path: &Path,
+    witness: Option<&Path>,
+    selection: &Selection,
+    sources: &mut Sources,
+) -> Result<(Call, usize)> {
+    let Script { files, witness: own, entry_requires } = Script::new(&[path.to_owned()], selection.entry_requires)?;
+    let commands = script(&files, sources)?;
+    let documents = witness.or(own.as_deref()).map_or(Ok(Ok(Vec::new())), |path| witnesses(path, sources))?;
+    let interpreter = Interpreter::new(entry_requires, or_report(documents, sources)?);
     let mut calls = or_report(calls(interpreter, &commands, sources), sources)?;
     let (count, number) = (calls.len(), selection.call.map_or(calls.len(), usize::from));
     if number == 0 || number > count {
         return Err(Fatal::Message(format!("{} has {}", path.display(), counted(count, "verify-call"))));
-    } else if selection.call.is_none() && count > 1 {
-        output::note(&format!("note: this is the last of {count} verify-calls; choose another with --call"));
     }
-    Ok(calls.swap_remove(number - 1))
+    Ok((calls.swap_remove(number - 1), count))
 }

@@ -1,12 +1,16 @@
 //! The command line: arguments, files, exit status, and what goes to which stream.
 
 mod arguments;
+mod bench;
 mod input;
 mod lint;
+mod manual;
 mod output;
 mod signals;
 mod solvers;
+mod task;
 mod tools;
+mod translate;
 mod verify;
 
 use std::process::ExitCode;
@@ -39,12 +43,16 @@ pub fn main() -> ExitCode {
     let logger = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
     logger.log_internal_errors(false).with_timer(tracing_subscriber::fmt::time::uptime()).init();
     let result = match arguments.command {
-        None => verify::run(&arguments.verify),
+        None => verify::run(arguments.verify),
         Some(Command::Validate(arguments)) => tools::validate(&arguments),
         Some(Command::Lint(arguments)) => lint::run(&arguments),
-        Some(Command::Translate(arguments)) => tools::translate(&arguments),
+        Some(Command::Translate(arguments)) => translate::run(&arguments),
         Some(Command::Cfa(arguments)) => tools::cfa(&arguments),
         Some(Command::Solvers(arguments)) => solvers::run(&arguments),
+        Some(Command::Bench(arguments)) => bench::bench(&arguments),
+        Some(Command::Report(arguments)) => bench::report(&arguments),
+        Some(Command::Completions(arguments)) => manual::completions(&arguments),
+        Some(Command::Manual(arguments)) => manual::manual(&arguments),
     };
     crate::solver::await_processes();
     result.unwrap_or_else(|fatal| {

@@ -1,30 +1,31 @@
-//! The subcommands that need no search: `validate`, `translate` and `cfa`.
+//! The subcommands that need no search: `validate` and `cfa`.
 
 use std::process::ExitCode;
 
-use super::arguments::{Cfa, Translate, Validate};
+use super::arguments::{Cfa, Validate};
 use super::input::{self, or_report};
-use super::output::{self, Destination};
-use super::{Fatal, Result, signals};
+use super::task::Script;
+use super::{Fatal, Result, output, signals};
 use crate::cfa::{Automata, Unannotated, graphviz};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::syntax::Sources;
 use crate::term::Set;
 
 pub fn validate(arguments: &Validate) -> Result<ExitCode> {
-    let settings = Settings::new(&arguments.checking.options())?;
+    let script = Script::new(std::slice::from_ref(&arguments.task), arguments.checking.entry_requires)?;
+    let settings = Settings::new(&Options { entry_requires: script.entry_requires, ..arguments.checking.options() })?;
     settings.context.smt.clone()?;
     signals::stop_on_signals(&settings.context.control)?;
     let mut sources = Sources::default();
-    let commands = input::commands(&arguments.task, &mut sources)?;
+    let commands = input::script(&script.files, &mut sources)?;
     let linked = input::witnesses(&arguments.witness, &mut sources)?.and_then(|documents| {
         let count = documents.len();
         Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
     });
     let validation = match linked {
         Ok((count, calls)) => dialogue::validate(calls, count, &settings),
-        // The script is the first source. A fault in it says nothing about the witness.
-        Err(error) if error.span.file == 0 => return or_report(Err(error), &sources),
+        // The script's files are the first sources. A fault in them says nothing about the witness.
+        Err(error) if (error.span.file as usize) < script.files.len() => return or_report(Err(error), &sources),
         Err(error) => Validation::Rejected(error.render(&sources)),
     };
     let (word, reason, status) = match validation {
@@ -35,16 +36,6 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
     output::respond(word)?;
     reason.iter().for_each(|reason| output::note(reason));
     Ok(ExitCode::from(status))
-}
-
-pub fn translate(arguments: &Translate) -> Result<ExitCode> {
-    let destination = arguments.output.as_ref().map(|path| Destination::new(path, [&arguments.file])).transpose()?;
-    let mut sources = Sources::default();
-    let call = input::selected_call(&arguments.file, None, &arguments.selection, &mut sources)?;
-    let (text, caveats) = or_report(call.translate(arguments.encoding), &sources)?;
-    caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
-    destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
-    Ok(ExitCode::SUCCESS)
 }
 
 pub fn cfa(arguments: &Cfa) -> Result<ExitCode> {

@@ -46,10 +46,11 @@ impl Journal {
     }
 }
 
-pub fn run(arguments: &Verify) -> Result<ExitCode> {
+pub fn run(mut arguments: Verify) -> Result<ExitCode> {
+    let expanded = arguments.expand_definition();
     let stdin = [PathBuf::from("-")];
     let files = if arguments.files.is_empty() { &stdin } else { arguments.files.as_slice() };
-    let result = Run::new(arguments, files).and_then(|mut run| run.script(files));
+    let result = expanded.and_then(|()| Run::new(&arguments, files)).and_then(|mut run| run.script(files));
     if let Err(Fatal::Message(message)) = &result {
         let _ = output::respond(&error_response(message));
     }

@@ -1,0 +1,93 @@
+//! `svhorn translate`: one task to one Horn file, or a set of tasks to a folder of them.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use itertools::Itertools;
+
+use super::arguments::Translate;
+use super::input::{self, or_report};
+use super::output::{self, Destination};
+use super::{Fatal, Result};
+use crate::bench::{self, Task, Verdict};
+use crate::syntax::{Sources, counted};
+
+pub fn run(arguments: &Translate) -> Result<ExitCode> {
+    let is_set = |path: &Path| path.is_dir() || bench::is_list(path);
+    let is_folder = |path: &Path| path.is_dir() || path.as_os_str().as_encoded_bytes().ends_with(b"/");
+    match (&arguments.paths[..], arguments.output.as_deref()) {
+        ([task], out) if !is_set(task) && !out.is_some_and(is_folder) => single(task, out, arguments),
+        (_, Some(folder)) => set(folder, arguments),
+        (_, None) => Err(Fatal::Message("several tasks need a folder to go into: add --output DIR".into())),
+    }
+}
+
+fn single(task: &PathBuf, out: Option<&Path>, arguments: &Translate) -> Result<ExitCode> {
+    let inputs = super::task::Script::new(std::slice::from_ref(task), None)?.files;
+    let destination = out.map(|path| Destination::new(path, inputs.iter().chain([task]))).transpose()?;
+    let mut sources = Sources::default();
+    let call = input::selected_call(task, None, &arguments.selection, &mut sources)?;
+    let (text, caveats) = or_report(call.translate(arguments.encoding), &sources)?;
+    caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
+    destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// A task that cannot be translated does not stop the others, but it shows in the exit status.
+fn set(folder: &Path, arguments: &Translate) -> Result<ExitCode> {
+    let tasks = bench::collect(&arguments.paths)?;
+    let problems = problem_names(&tasks)?;
+    // Written beside its source, a problem's definition would take the place of the task's own.
+    for (task, problem) in tasks.iter().zip(&problems) {
+        let definition = folder.join(problem).with_extension("yml");
+        if bench::Definition::read(&definition).is_ok() {
+            let (name, path) = (&task.name, definition.display());
+            return Err(Fatal::Message(format!("translating {name} would overwrite the SV-LIB task {path}")));
+        }
+    }
+    let mut written = 0;
+    for (task, problem) in tasks.iter().zip(&problems) {
+        match member(task, folder, problem, arguments) {
+            Ok(()) => written += 1,
+            Err(Fatal::Message(message)) => output::note(&format!("error: {message}")),
+            Err(Fatal::Reported) => {}
+        }
+    }
+    output::note(&format!("Translated {written} of {} into {}", counted(tasks.len(), "task"), folder.display()));
+    Ok(if written == tasks.len() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// The names of the Horn files, which repeat the folders of the tasks below the one that holds them all.
+fn problem_names(tasks: &[Task]) -> Result<Vec<PathBuf>> {
+    let holds_all = |folder: &&Path| tasks.iter().all(|task| task.path.starts_with(folder));
+    let root = tasks.first().and_then(|task| task.path.ancestors().skip(1).find(holds_all)).unwrap_or(Path::new("/"));
+    let name = |task: &Task| task.path.strip_prefix(root).unwrap_or(&task.path).with_extension("smt2");
+    let names: Vec<PathBuf> = tasks.iter().map(name).collect();
+    match names.iter().duplicates().next() {
+        Some(name) => Err(Fatal::Message(format!("two tasks would both become {}", name.display()))),
+        None => Ok(names),
+    }
+}
+
+fn member(task: &Task, folder: &Path, problem: &Path, arguments: &Translate) -> Result<()> {
+    let (name, mut sources) = (Path::new(&task.name), Sources::default());
+    let (call, count) = input::one_of_the_calls(name, None, &arguments.selection, &mut sources)?;
+    let (text, mut caveats) = or_report(call.translate(arguments.encoding), &sources)?;
+    if count > 1 {
+        caveats.push(format!("this is one of {count} verify-calls"));
+    }
+    if arguments.selection.entry_requires == Some(crate::program::EntryRequires::Assume) && task.expected.is_some() {
+        caveats.push("the task's answer is for --entry-requires check".into());
+    }
+    // The task's answer is that of the clauses only if they say exactly the same.
+    let satisfiable = task.expected.filter(|_| caveats.is_empty()).map(|verdict| verdict == Verdict::Correct);
+    if !caveats.is_empty() {
+        output::note(&format!("warning: {} has no expected answer: {}", problem.display(), caveats.join("; ")));
+    }
+
+    let path = folder.join(problem);
+    std::fs::create_dir_all(path.parent().unwrap_or(folder))
+        .map_err(|error| Fatal::Message(format!("cannot write {}: {error}", path.display())))?;
+    Destination::new(&path, [&task.path])?.write(&text)?;
+    Ok(bench::write_horn_definition(folder, problem, satisfiable)?)
+}
