@@ -20,6 +20,7 @@ mod explain;
 pub mod fuzz;
 mod horn;
 mod lemmas;
+mod liveness;
 mod portfolio;
 mod program;
 mod solver;

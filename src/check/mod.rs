@@ -4,13 +4,15 @@
 mod accelerate;
 mod conditions;
 mod definitions;
+mod lasso;
 pub mod machine;
 mod progress;
 mod proof;
 pub mod replay;
 
 pub use conditions::{Goal, goals};
-pub use progress::{Cycle, cycles_to_rank};
+pub use lasso::{Effort, Head, Lasso};
+pub use progress::cycles_to_rank;
 pub use proof::{Role, check_proof};
 pub use replay::{Outcome, replay};
 

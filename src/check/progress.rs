@@ -6,20 +6,13 @@
 
 use std::collections::BTreeSet;
 
-use super::{Objection, Result, describe};
+use super::{Head, Objection, Result, describe};
 use crate::cfa::{Automata, Automaton, LoopId, Node, Operation};
 use crate::program::{AnnotationId, ProcId, Property, SiteId};
 use crate::term::{Map, Set};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Cycle {
-    Loop(ProcId, LoopId),
-    /// The calls of this procedure from within its recursive group.
-    Recursion(ProcId),
-}
-
-/// Each cycle that must end, with a liveness annotation that depends on it.
-pub fn cycles_to_rank(automata: &Automata) -> Vec<(Cycle, AnnotationId)> {
+/// The head of each cycle that must end, with a liveness annotation that depends on it: its own, if it has one.
+pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     let mut groups = Map::<Option<usize>, (AnnotationId, Set<SiteId>)>::default();
     let mut needed = std::collections::BTreeMap::new();
     let mut finite = Map::<SiteId, AnnotationId>::default();
@@ -37,6 +30,9 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Cycle, AnnotationId)> {
     for (id, sites) in groups.values() {
         needed.extend(avoiding(automata, sites).into_iter().map(|cycle| (cycle, *id)));
     }
+    for (head, annotation) in &mut needed {
+        *annotation = finite.get(&head.site(&automata.task.program)).copied().unwrap_or(*annotation);
+    }
     needed.into_iter().collect()
 }
 
@@ -47,11 +43,11 @@ pub(super) fn require_measures(automata: &Automata) -> Result<()> {
         program.annotations.iter().filter(|each| is_measure(&each.property)).map(|each| each.site).collect();
     for (cycle, annotation) in cycles_to_rank(automata) {
         let (site, what) = match cycle {
-            Cycle::Loop(procedure, id) => (automata[procedure].loops[id].site, "loop"),
-            Cycle::Recursion(procedure) => (automata[procedure].procedure.site, "recursive procedure"),
+            Head::Loop(site) => (site, "loop"),
+            Head::Recursion(procedure) => (automata[procedure].procedure.site, "recursive procedure"),
         };
         // The measure of a body that is a `while` belongs to the loop.
-        let is_taken = matches!(cycle, Cycle::Recursion(_)) && program.sites[site].is_while;
+        let is_taken = matches!(cycle, Head::Recursion(_)) && program.sites[site].is_while;
         if !measured.contains(&site) || is_taken {
             let (line, property) = (program.sites[site].span.line, describe(&automata.task, annotation));
             return Err(Objection::Rejected(format!("{property} needs a measure for the {what} in line {line}")));
@@ -76,7 +72,7 @@ fn loops_around(automaton: &Automaton, node: Node) -> Vec<LoopId> {
 }
 
 /// The cycles that can pass one of the sites, themselves or through a call.
-fn passing(automata: &Automata, sites: &Map<SiteId, AnnotationId>) -> Vec<(Cycle, AnnotationId)> {
+fn passing(automata: &Automata, sites: &Map<SiteId, AnnotationId>) -> Vec<(Head, AnnotationId)> {
     let mut by_group: Vec<&Automaton> = automata.iter().collect();
     by_group.sort_by_key(|automaton| automaton.group);
     let mut passed_by_group = Map::<usize, AnnotationId>::default();
@@ -94,17 +90,17 @@ fn passing(automata: &Automata, sites: &Map<SiteId, AnnotationId>) -> Vec<(Cycle
     for automaton in by_group {
         for (node, annotation) in passes(automaton, &passed_by_group) {
             cycles.extend(
-                loops_around(automaton, node).into_iter().map(|id| (Cycle::Loop(automaton.id, id), annotation)),
+                loops_around(automaton, node).into_iter().map(|id| (Head::Loop(automaton.loops[id].site), annotation)),
             );
         }
         let passed = passed_by_group.get(&automaton.group).filter(|_| automaton.recursive);
-        cycles.extend(passed.map(|&annotation| (Cycle::Recursion(automaton.id), annotation)));
+        cycles.extend(passed.map(|&annotation| (Head::Recursion(automaton.id), annotation)));
     }
     cycles
 }
 
 /// The cycles that can go round without passing any of the sites.
-fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Cycle> {
+fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Head> {
     // The procedures that can return without passing one.
     let mut silent = BTreeSet::new();
     let reach = |automaton: &Automaton, start: Node, within: Option<LoopId>, silent: &BTreeSet<ProcId>| {
@@ -141,7 +137,7 @@ fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Cycle> {
         let goes_round = |&id: &LoopId| {
             reach(automaton, automaton.loops[id].head, Some(id), &silent).contains(&automaton.loops[id].head)
         };
-        cycles.extend((0..automaton.loops.len()).filter(goes_round).map(|id| Cycle::Loop(automaton.id, id)));
+        cycles.extend((0..automaton.loops.len()).filter(goes_round).map(|id| Head::Loop(automaton.loops[id].site)));
         let reached = reach(automaton, automaton.entry, None, &silent);
         calls(automaton)
             .filter(|(node, _)| reached.contains(node))
@@ -149,7 +145,7 @@ fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Cycle> {
     }
     for group in petgraph::algo::kosaraju_scc(&silent_calls) {
         let members = group.iter().filter(|&&member| group.len() > 1 || silent_calls.contains_edge(member, member));
-        cycles.extend(members.map(|&member| Cycle::Recursion(member)));
+        cycles.extend(members.map(|&member| Head::Recursion(member)));
     }
     cycles
 }

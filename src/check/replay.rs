@@ -84,6 +84,16 @@ pub struct Follower<'a> {
 }
 
 pub fn replay(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Outcome> {
+    let is_liveness = |&id: &AnnotationId| task.program.annotations[id].property.is_liveness();
+    match &trace.claim {
+        Claim::Violates(meanings) if meanings.iter().flatten().any(is_liveness) => {
+            super::lasso::replay(task, trace, meanings, smt)
+        }
+        _ => replay_finite(task, trace, smt),
+    }
+}
+
+pub(super) fn replay_finite(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Outcome> {
     let automata = Automata::new(task, Unannotated::Exact)?;
     if let Some(reason) = prepare(task, trace, smt)? {
         return Ok(Outcome::Invalid(reason));
@@ -150,7 +160,7 @@ impl<'a> Follower<'a> {
     fn cut(&self, steps: usize, claim: Claim) -> Trace {
         let Trace { model, globals, entry, .. } = self.trace;
         let steps = self.trace.steps[..steps].to_vec();
-        Trace { model: model.clone(), globals: globals.clone(), entry: *entry, steps, claim, using: Vec::new() }
+        Trace { model: model.clone(), globals: globals.clone(), steps, claim, ..Trace::new(*entry) }
     }
 
     pub fn outcome(&self, end: End<Halt>) -> Result<Outcome> {

@@ -55,7 +55,7 @@ pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Di
     });
     let (verdict, reason, report) = match decided {
         Ok((decision, warnings)) => {
-            diagnostics.extend(warnings);
+            diagnostics.extend(warnings.into_iter().chain(lasso_warning(&task, &decision.2)));
             decision
         }
         Err(failure) => (Verdict::Unknown, Some(failure.to_string()), Report::default()),
@@ -129,6 +129,12 @@ fn follow(task: &Task, traces: &[Trace], context: &Context) -> Decision {
         (*verdict != Verdict::Incorrect, report.witness.is_none(), *verdict == Verdict::Correct)
     };
     decisions.into_iter().min_by_key(weight).unwrap_or((Verdict::Unknown, None, Report::default()))
+}
+
+fn lasso_warning(task: &Task, report: &Report) -> Option<Diagnostic> {
+    let Some(Witness::Violation(Trace { needs_choices: true, .. })) = report.witness else { return None };
+    let warning = Diagnostic::warning(task.span, "only some paths from the lasso's set lead back into it");
+    Some(warning.help("that proves the violation, but a validator may ask it of all paths"))
 }
 
 /// A `correct` that rests on the entry procedure's `:requires` would be `incorrect` at SV-COMP.

@@ -37,6 +37,8 @@ pub struct Simulator<'a> {
     pure: Set<ProcId>,
     constants: Vec<i64>,
     accelerates: bool,
+    /// Without queries only the samples matter, and a failing check does not end a run.
+    has_queries: bool,
 }
 
 pub struct Sampled {
@@ -146,7 +148,8 @@ impl<'a> Simulator<'a> {
         }
         pure.retain(|&id| automata[id].recursive);
         let model = Model { constants: Vec::new(), ..Model::default().completed(&task.program) };
-        Ok(Simulator { system, automata, model, unset, globals, pure, constants, accelerates })
+        let has_queries = system.clauses.iter().any(|clause| clause.head.is_none());
+        Ok(Simulator { system, automata, model, unset, globals, pure, constants, accelerates, has_queries })
     }
 
     /// A short campaign. If it is `exhaustive`, a predicate with few states gets them all.
@@ -369,7 +372,7 @@ impl Driver for Runner<'_> {
     }
 
     fn violated(&mut self, _: &Obligation, _: &Frame) -> Flow<Self> {
-        Break(Halt::Bug)
+        if self.simulator.has_queries { Break(Halt::Bug) } else { Continue(()) }
     }
 
     fn tick(&mut self) -> Flow<Self> {

@@ -27,6 +27,14 @@ impl Dump {
         Ok(Dump { folder: folder.to_owned(), next: Arc::new(AtomicUsize::new(last.saturating_add(1))) })
     }
 
+    /// Keeps a query that was decided without being sent to a solver.
+    pub fn keep(&self, label: &str, query: &str) {
+        let name = format!("{:03}-{label}.smt2", self.next.fetch_add(1, Ordering::Relaxed));
+        if let Err(error) = std::fs::write(self.folder.join(&name), query) {
+            tracing::warn!("cannot dump {name}: {error}");
+        }
+    }
+
     /// Starts `N-label.smt2`, whose first line is the command that repeats it, and `N-label.out`.
     pub(super) fn open(&self, label: &str, launch: &Launch, input: Input) -> Log {
         let stem = format!("{:03}-{label}", self.next.fetch_add(1, Ordering::Relaxed));

@@ -28,6 +28,8 @@ pub struct Trace {
     pub claim: Claim,
     /// The `using-annotation`s, which describe the loop of a lasso.
     pub using: Vec<(SiteId, Property)>,
+    /// Set by the checker for a lasso whose set only some paths lead back into.
+    pub needs_choices: bool,
 }
 
 /// Values for declared constants and functions. They mention no variable and no declared function.
@@ -69,6 +71,7 @@ impl Trace {
             steps: Vec::new(),
             claim: Claim::Open,
             using: Vec::new(),
+            needs_choices: false,
         }
     }
 

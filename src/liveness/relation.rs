@@ -1,0 +1,240 @@
+//! What one iteration of a loop, or one recursive call, does to the variables.
+//!
+//! The relation is read off the checker's own conditions for a measure that is an uninterpreted function. So it knows
+//! exactly what the checker will know: the context, and the invariants and contracts of whatever lies in between.
+
+use itertools::Itertools;
+
+use super::polyhedra::project;
+use super::{Cycle, Subject, indicator, is_scalar};
+use crate::cfa::{Automata, Operation, Unannotated, decreases};
+use crate::check::{Goal, Head, goals};
+use crate::program::Property;
+use crate::solver::{Control, Failure, Result, Sat, Smt};
+use crate::syntax::Symbol;
+use crate::term::{Function, Op, Polynomial, Sort, Substitution, Term, Var, subterms, variables};
+use crate::witness::Proof;
+
+/// One entry of a lexicographic measure, with a term for each head of the cycle.
+pub type Entry = Vec<Term>;
+pub type Measure = Vec<Entry>;
+
+pub type Values = Vec<(Var, Term)>;
+
+/// One concrete iteration. Heads go by their position in the cycle.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Example {
+    pub from: usize,
+    pub before: Values,
+    pub to: usize,
+    pub after: Values,
+}
+
+/// The variables of the head `from` stand for their values before it.
+#[derive(Clone)]
+pub struct Transition {
+    pub from: usize,
+    pub to: usize,
+    pub formula: Term,
+    pub after: Values,
+}
+
+#[derive(Clone)]
+pub struct Relation {
+    pub variables: Vec<Vec<Var>>,
+    /// For each head, the conditions on its variables that the cycle tests.
+    pub guards: Vec<Vec<Term>>,
+    pub transitions: Vec<Transition>,
+}
+
+pub fn at(term: Term, values: &Values) -> Term {
+    term.substitute(values.iter().copied())
+}
+
+/// That a measure falls from one state to another.
+fn falls(measure: &Measure, (from, before): (usize, &Values), (to, after): (usize, &Values)) -> Term {
+    let read = |head: usize, values| measure.iter().map(|entry| at(entry[head], values)).collect_vec();
+    decreases(&read(from, before), &read(to, after))
+}
+
+impl Example {
+    pub fn refutes(&self, measure: &Measure) -> bool {
+        falls(measure, (self.from, &self.before), (self.to, &self.after)).is_false()
+    }
+}
+
+impl Relation {
+    /// The relations of some cycles, given the invariants and contracts in `support`.
+    pub fn of(cycles: &[Cycle], subject: &Subject, support: &Proof, control: &Control) -> Result<Vec<Relation>> {
+        let program = &subject.task.program;
+        let probe = |&head: &Head| {
+            let arguments = [subject.measurable(head), vec![Term::int(0)]].concat();
+            let sorts = arguments.iter().map(|argument| argument.sort()).collect();
+            (
+                head,
+                Term::apply(
+                    Op::Function(Function::declare(Symbol::new("rank"), sorts, Sort::Int)),
+                    &arguments,
+                    Sort::Int,
+                ),
+            )
+        };
+        let probes = cycles.iter().flatten().map(probe).collect_vec();
+        let is_assumed = |property: &Property| {
+            matches!(property, Property::Invariant(_) | Property::Requires(_) | Property::Ensures(_))
+        };
+        let given = subject.task.retaining(|annotation| is_assumed(&annotation.property)).with(support);
+        let measures = probes.iter().map(|&(head, probe)| (head.site(program), Property::Decreases(vec![probe])));
+        let automata =
+            Automata::new(&given.with(&measures.collect_vec()), Unannotated::Abstract).map_err(Failure::because)?;
+        let goals = goals(&automata, true, control).or_else(|_| goals(&automata, false, control))?;
+
+        let mut first = 0;
+        let relation = |cycle: &Cycle| {
+            let own = probes[first..][..cycle.len()].iter().map(|&(_, probe)| probe).collect_vec();
+            let position =
+                |goal: &Goal| goal.obligation.annotation.checked_sub(given.program.annotations.len() + first);
+            let goals = goals.iter().filter_map(|goal| Some((goal, position(goal).filter(|&to| to < cycle.len())?)));
+            let transitions = goals.map(|(goal, to)| transition(goal, to, &own, subject)).collect_vec();
+            first += cycle.len();
+            let variables = cycle.iter().map(|&head| subject.measurable(head)).collect_vec();
+            let guards = cycle.iter().enumerate().map(|(i, &head)| {
+                let met = transitions.iter().filter(|each| each.from == i).map(|each| each.formula);
+                atoms_over(tests(head, subject).into_iter().chain(met), &variables[i])
+            });
+            Relation { guards: guards.collect(), variables, transitions }
+        };
+        Ok(cycles.iter().map(relation).collect())
+    }
+
+    pub fn integers(&self, head: usize) -> Vec<Var> {
+        self.variables[head].iter().copied().filter(|var| var.sort() == Sort::Int).collect()
+    }
+
+    /// An iteration on which the measure does not fall. Fails if the solver cannot tell.
+    pub fn counterexample(&self, measure: &Measure, smt: &mut Smt) -> Result<Option<Example>> {
+        for Transition { from, to, formula, after } in &self.transitions {
+            let found = smt.scoped(|smt| {
+                smt.assert(*formula & !falls(measure, (*from, &Vec::new()), (*to, after)));
+                match smt.check()? {
+                    Sat::No => return Ok(None),
+                    Sat::Unknown => return Err(Failure::because("the SMT solver cannot decide a measure")),
+                    Sat::Yes => {}
+                }
+                let before = self.variables[*from].iter().map(|&var| (var, var));
+                let pairs = before.chain(after.iter().copied()).filter(|&(var, _)| is_scalar(var));
+                let (names, terms): (Vec<Var>, Vec<Term>) = pairs.unzip();
+                let mut before = names.into_iter().zip(smt.values(&terms)?).collect_vec();
+                let after = before.split_off(self.variables[*from].iter().filter(|&&var| is_scalar(var)).count());
+                Ok(Some(Example { from: *from, before, to: *to, after }))
+            })?;
+            if found.is_some() {
+                return Ok(found);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether some iteration meets a condition, as far as the solver can tell.
+    pub fn allows(&self, condition: impl Fn(&Transition) -> Term, smt: &mut Smt) -> Result<Sat> {
+        smt.check_with(Term::any(self.transitions.iter().map(|each| each.formula & condition(each))))
+    }
+
+    /// The iterations that leave these entries as they are, and so need further ones.
+    pub fn beyond(&self, prefix: &[Entry]) -> Relation {
+        let mut rest = self.clone();
+        for each in &mut rest.transitions {
+            let unchanged = prefix.iter().map(|entry| entry[each.from].equals(at(entry[each.to], &each.after)));
+            each.formula = each.formula & Term::all(unchanged);
+        }
+        rest
+    }
+
+    /// For k = 1, 2, ..., and for each head: a condition without which there cannot be k more iterations.
+    pub fn horizons(&self, count: usize, smt: &mut Smt) -> Result<Vec<Vec<Term>>> {
+        let mut horizons: Vec<Vec<Term>> = Vec::new();
+        while horizons.len() < count {
+            let mut next = Vec::new();
+            for (head, variables) in self.variables.iter().enumerate() {
+                let onwards = |each: &Transition| horizons.last().map(|last| at(last[each.to], &each.after));
+                let own = self.transitions.iter().filter(|each| each.from == head);
+                let possible = Term::any(own.map(|each| each.formula & Term::all(onwards(each))));
+                let Some(condition) = project(possible, variables, smt)? else { return Ok(horizons) };
+                next.push(condition);
+            }
+            horizons.push(next);
+        }
+        Ok(horizons)
+    }
+}
+
+/// The entry that counts the horizons within which a state lies. It falls unless the next state lies within all.
+pub fn countdown(horizons: &[Vec<Term>]) -> Entry {
+    let count = |head: usize| match horizons {
+        [only] => indicator(only[head]),
+        _ => horizons.iter().enumerate().rev().fold(Term::int(horizons.len()), |further, (passed, horizon)| {
+            horizon[head].ite(further, Term::int(passed))
+        }),
+    };
+    (0..horizons.first().map_or(0, Vec::len)).map(count).collect()
+}
+
+/// Reads the goal that the probe of the head `to` is below that of some head before.
+fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Transition {
+    let head_of = |term: Term| probes.iter().position(|probe| probe.op() == term.op());
+    let formal = |head: usize| probes[head].children().split_last().map_or(&[][..], |(_, variables)| variables);
+    // The condition is `0 <= before and after < before`, or `false` if the two are the same term.
+    let parts = subterms([goal.obligation.condition]);
+    let applications = parts.into_iter().filter(|&part| head_of(part).is_some()).collect_vec();
+    let (before, after) = applications.into_iter().collect_tuple().unwrap_or((probes[to], probes[to]));
+    let from = head_of(before).unwrap_or(to);
+    let actual = |probe: Term, head: usize| -> Values {
+        formal(head).iter().zip(probe.children()).map(|(&var, &term)| (var, at(term, &goal.values))).collect()
+    };
+    let (before, after) = (actual(before, from), actual(after, to));
+    let reached = goal.failure.rewrite(|part| if head_of(part).is_some() { Term::int(-1) } else { part });
+
+    let program = &subject.task.program;
+    let terms = before.iter().chain(&after).map(|&(_, term)| term).chain([reached]);
+    let fresh = variables(terms).into_iter().map(|var| (var, var.refreshed()));
+    let named = before.iter().filter(|(_, term)| term.is_var()).map(|&(var, term)| (term, var));
+    let mut renaming = Substitution::new(fresh.chain(named).filter(|(var, _)| !program.constants.contains(var)));
+    let links = before.iter().map(|&(var, term)| var.equals(renaming.apply(term))).collect_vec();
+    let formula = Term::all(links.into_iter().chain(program.axioms.iter().copied()).chain([renaming.apply(reached)]));
+    Transition { from, to, formula, after: after.iter().map(|&(var, term)| (var, renaming.apply(term))).collect() }
+}
+
+/// The conditions that the loop or procedure tests.
+fn tests(head: Head, subject: &Subject) -> Vec<Term> {
+    let (procedure, start) = head.place(&subject.automata);
+    let automaton = &subject.automata[procedure];
+    let is_inside = |&&node: &&_| automaton.loop_at(start).is_none_or(|id| automaton.is_inside(node, id));
+    let edges = automaton.order.iter().filter(is_inside).flat_map(|&node| automaton.edges(node));
+    let tests = edges.filter(|(_, operation, _)| matches!(operation, Operation::Guard(_) | Operation::Assume(_)));
+    tests.flat_map(|(_, operation, _)| operation.terms()).collect()
+}
+
+/// The small atoms of some formulas that read only the `allowed` variables, without their negations.
+pub fn atoms_over(formulas: impl IntoIterator<Item = Term>, allowed: &[Var]) -> Vec<Term> {
+    const MAX_SIZE: u32 = 40;
+    const MAX_ATOMS: usize = 24;
+    let is_readable =
+        |atom: &Term| atom.size() <= MAX_SIZE && variables([*atom]).iter().all(|var| allowed.contains(var));
+    let normal = |atom: Term| match (Polynomial::of_equation(atom), Polynomial::of_inequality(atom)) {
+        (Some(gap), _) => gap.vanishes(),
+        (_, Some(slack)) => slack.non_negative(),
+        _ => atom,
+    };
+    let atoms = formulas.into_iter().flat_map(Term::atoms).filter(is_readable).map(normal);
+    atoms.filter(|atom| !atom.is_literal()).unique_by(|&atom| atom.min(normal(!atom))).take(MAX_ATOMS).collect()
+}
+
+/// For each side of each guard, a term that is positive exactly there.
+pub fn distances(guards: &[Term]) -> Vec<Term> {
+    let sides = |&guard: &Term| match (Polynomial::of_equation(guard), Polynomial::of_inequality(guard)) {
+        (Some(gap), _) => vec![gap.to_term(), -gap.to_term()],
+        (_, Some(slack)) => vec![slack.to_term() + Term::int(1), -slack.to_term()],
+        _ => Vec::new(),
+    };
+    guards.iter().flat_map(sides).unique().collect()
+}
