@@ -1,5 +1,7 @@
 //! Candidate invariants for one predicate, from its hints and samples.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use num_integer::Integer;
 use num_traits::ToPrimitive;
@@ -55,8 +57,9 @@ impl Guess {
         let features = features(hints.parameters.iter().copied(), &hints.atoms);
         let with_cases = matches!(round, Round::Cases | Round::RangeCases | Round::Polynomial);
         for guard in [Term::bool(true)].into_iter().chain(if with_cases { guards(hints) } else { Vec::new() }) {
-            let pairs = if guard.is_true() { MAX_PAIRED } else { MAX_PAIRED / 2 };
-            let templates = templates(&features, 0, pairs, &hints.atoms, &hints.text.strides);
+            let is_small = features.len() <= if guard.is_true() { MAX_PAIRED } else { MAX_PAIRED / 2 };
+            let paired = if is_small { 0..features.len() } else { 0..0 };
+            let templates = templates(&features, 0, paired, &hints.atoms, &hints.text.strides);
             guess.plain.push(Region::new(guard, features.clone(), 0, templates, facts(hints)));
         }
         let mut cuts = Vec::new();
@@ -141,11 +144,12 @@ pub(super) fn features(variables: impl Iterator<Item = Term>, atoms: &[Term]) ->
     variables.chain(derived).filter(|term| term.sort() == Sort::Int).unique().take(MAX_FEATURES).collect()
 }
 
-/// Each feature from `first_own` on, its sums and differences with the others, and the sums that the atoms compare.
+/// Each feature from `first_own` on, its sums and differences among the `paired` ones, and the sums that the atoms
+/// compare.
 pub(super) fn templates(
     features: &[Term],
     first_own: usize,
-    max_paired: usize,
+    paired: Range<usize>,
     atoms: &[Term],
     strides: &[i128],
 ) -> Vec<Template> {
@@ -164,11 +168,8 @@ pub(super) fn templates(
         combinations.push(coefficients);
     }
     let is_plain = |&feature: &usize| !matches!(features[feature].op(), Some(Op::Mod | Op::Div));
-    let paired = (0..features.len()).filter(is_plain).collect_vec();
-    if paired.len() <= max_paired {
-        for (a, b) in paired.into_iter().tuple_combinations().filter(|&(_, b)| b >= first_own) {
-            combinations.extend([vec![(a, 1), (b, -1)], vec![(a, 1), (b, 1)]]);
-        }
+    for (a, b) in paired.filter(is_plain).tuple_combinations().filter(|&(_, b)| b >= first_own) {
+        combinations.extend([vec![(a, 1), (b, -1)], vec![(a, 1), (b, 1)]]);
     }
     let has_remainders = features.iter().any(|feature| feature.op() == Some(Op::Mod));
     let template = |coefficients: Vec<(usize, i128)>| {
@@ -179,7 +180,7 @@ pub(super) fn templates(
         let mut thresholds = own.get(&coefficients).cloned().unwrap_or_default();
         thresholds.extend(if is_single { vec![-1, 0, 1] } else { vec![0] });
         let wants_congruence =
-            coefficients.iter().all(|(feature, _)| is_plain(feature)) && (is_single || is_compared || has_remainders);
+            coefficients.iter().all(|(feature, _)| is_plain(feature)) && (has_remainders || (first_own == 0 && (is_single || is_compared)));
         Template::new(term, coefficients, thresholds, if is_single { 3 } else { 1 }, wants_congruence)
     };
     combinations.into_iter().unique().map(template).collect()

@@ -71,7 +71,8 @@ pub(super) fn regions(hints: &Hints, scalars: &[Term], k: Var, with_cases: bool)
         .filter(|scalar| variables([*scalar]).iter().all(|var| !counters.contains(var)) || scalar.is_var());
     let shared = shared.chain([k]).chain(of_index).unique().collect_vec();
     let features = [shared.clone(), cells, of_cells].concat();
-    let templates = templates(&features, shared.len(), 12, &atoms, &[]);
+    let paired = if with_cases { 0 } else { shared.len() }..features.len().min(12);
+    let templates = templates(&features, shared.len(), paired, &atoms, &[]);
 
     let cuts = cuts(hints, &counters, &accesses);
     let is_end = |term: &Term| term.as_int().is_none_or(|value| value.to_i8().is_none_or(|small| small > 2));

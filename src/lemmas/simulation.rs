@@ -16,9 +16,12 @@ use crate::term::{Map, Set, Term, Value, Var, subterms, variables};
 use crate::witness::{Model, Step, Trace, Values};
 
 const MAX_SAMPLES: usize = 300;
-const SAMPLING_RUNS: u64 = 160;
-/// Budgets are in ticks of the machine, each some thousand iterations.
-const SAMPLING_TICKS: u64 = 600;
+const SAMPLING_RUNS: u64 = 120;
+/// Fuel is spent on each loop iteration and call, and faster on each value that is drawn.
+const SHORT_RUN: u64 = 800;
+const LONG_RUN: u64 = 2_000_000;
+const SAMPLING_FUEL: u64 = 30_000;
+const DRAW_FUEL: u64 = 6;
 /// Runs whose numbers explode show nothing more, and get slow.
 const MAX_BITS: u64 = 4096;
 const MAX_MEMOS: usize = 1 << 20;
@@ -70,7 +73,7 @@ struct Notebook {
     /// Whether to sample every arrival.
     is_exhaustive: bool,
     memos: Map<(ProcId, Vec<i64>), Vec<Value>>,
-    ticks: u64,
+    spent: u64,
 }
 
 struct Runner<'a> {
@@ -162,20 +165,28 @@ impl<'a> Simulator<'a> {
         let samples = vec![Vec::new(); self.system.predicates.len()];
         let mut notebook = Notebook { samples, watched, is_exhaustive: exhaustive, ..Notebook::default() };
         let (control, mut presets, mut bug) = (smt.context.control.clone(), Vec::new(), None);
-        let mut longer = 0;
+        let needed = self.system.clauses.iter().flat_map(|clause| &clause.body).map(|atom| atom.predicate);
+        let needed = needed.filter(|&id| self.system.predicates[id].role != Role::Frame).unique().collect_vec();
+        let (mut long_runs, mut reserve) = (0, LONG_RUN);
         for seed in 0..SAMPLING_RUNS {
-            if seed == SAMPLING_RUNS / 2 && notebook.samples.iter().all(|samples| samples.len() < 8) {
+            if seed == SAMPLING_RUNS / 2 && needed.iter().any(|&id| notebook.samples[id].len() < 4) {
                 presets = self.presets(smt)?;
             }
             let inputs = Inputs::new(seed, &self.constants, presets.pop().unwrap_or_default());
-            // A few runs may be long, in case all loops are.
-            let fuel = if longer % 16 == 0 { SAMPLING_TICKS / 2 } else { 2 };
-            let (end, draws) = self.run(&machine, inputs.clone(), fuel, &mut notebook, &control)?;
-            longer += u64::from(end == End::Stopped(Halt::OutOfFuel));
-            if end == End::Stopped(Halt::Bug) && bug.is_none() {
+            let (mut end, mut draws) = self.run(&machine, inputs.clone(), SHORT_RUN, &mut notebook, &control)?;
+            // If all runs are long, short ones never get to the later loops.
+            let is_starved = || needed.iter().any(|&id| notebook.samples[id].len() < 8 * (1 + long_runs));
+            let is_due = draws == 0 || seed % 8 == 7;
+            if end == End::Stopped(Halt::OutOfFuel) && is_due && (exhaustive || is_starved()) && reserve > 0 {
+                let before = notebook.spent;
+                (end, draws) = self.run(&machine, inputs.clone(), reserve, &mut notebook, &control)?;
+                reserve = reserve.saturating_sub(std::mem::replace(&mut notebook.spent, before) - before);
+                long_runs += 1;
+            }
+            if end == End::Stopped(Halt::Bug) {
                 bug = self.record(&machine, inputs, &control);
             }
-            if bug.is_some() || draws == 0 || notebook.ticks > SAMPLING_TICKS {
+            if end == End::Stopped(Halt::Bug) || draws == 0 || notebook.spent > SAMPLING_FUEL {
                 break;
             }
         }
@@ -196,7 +207,7 @@ impl<'a> Simulator<'a> {
             let preset = presets.get(seed as usize % (2 * presets.len() + 1)).cloned().unwrap_or_default();
             let inputs = Inputs::new(seed, &self.constants, preset);
             let (mut end, draws) =
-                self.run(&machine, inputs.clone(), 4 << cut_short.trailing_zeros(), &mut notebook, &control)?;
+                self.run(&machine, inputs.clone(), SHORT_RUN << (2 + cut_short.trailing_zeros()), &mut notebook, &control)?;
             if end == End::Stopped(Halt::OutOfFuel) && draws == 0 {
                 end = self.run(&machine, inputs.clone(), u64::MAX, &mut notebook, &control)?.0;
             }
@@ -243,7 +254,9 @@ impl<'a> Simulator<'a> {
     ) -> Result<(End<Halt>, usize)> {
         control.proceed()?;
         let mut runner = self.runner(inputs, fuel, notebook, control);
-        Ok((machine.run(&mut runner), runner.inputs.draws))
+        let end = machine.run(&mut runner);
+        runner.notebook.spent = runner.notebook.spent.saturating_add(fuel - runner.fuel);
+        Ok((end, runner.inputs.draws))
     }
 
     /// Repeats a failing run, now with every call made and every step noted.
@@ -266,7 +279,14 @@ impl Runner<'_> {
         noted
     }
 
+    #[inline]
+    fn burn(&mut self, fuel: u64) -> Flow<Self> {
+        self.fuel = self.fuel.saturating_sub(fuel);
+        if self.fuel == 0 { Break(Halt::OutOfFuel) } else { Continue(()) }
+    }
+
     fn note(&mut self, step: impl FnOnce() -> Step) -> Flow<Self> {
+        self.burn(DRAW_FUEL)?;
         let Some(trace) = &mut self.trace else { return Continue(()) };
         trace.steps.push(step());
         if trace.steps.len() > Trace::MAX_STEPS { Break(Halt::OutOfFuel) } else { Continue(()) }
@@ -376,13 +396,13 @@ impl Driver for Runner<'_> {
     }
 
     fn tick(&mut self) -> Flow<Self> {
-        (self.fuel, self.notebook.ticks) = (self.fuel - 1, self.notebook.ticks + 1);
-        if self.fuel == 0 || self.control.proceed().is_err() { Break(Halt::OutOfFuel) } else { Continue(()) }
+        if self.control.proceed().is_err() { Break(Halt::OutOfFuel) } else { Continue(()) }
     }
 
     #[inline]
     fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
-        if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
+        self.burn(1)?;
+ if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
             clock.arrivals += 1;
             if clock.arrivals < clock.due {
                 return Continue(());

@@ -86,6 +86,7 @@ impl Polynomial {
         let constant = self.constant().div_floor(&divisor);
         let (positive, negative) = self.sides(&divisor);
         match constant {
+            _ if positive.is_literal() && constant == -BigInt::one() => negative.below(positive),
             _ if positive.is_literal() => negative.at_most(Term::int(constant)),
             _ if negative.is_literal() => Term::int(-constant).at_most(positive),
             _ if constant == -BigInt::one() => negative.below(positive),

@@ -24,7 +24,8 @@ fn normalise(formula: Term, positive: bool, done: &mut Map<(Term, bool), Term>) 
         Kind::Quantified(quantifier, bound, body) => {
             let universal = (*quantifier == Quantifier::Forall) == positive;
             let quantifier = if universal { Quantifier::Forall } else { Quantifier::Exists };
-            Term::quantify(quantifier, bound, normalise(*body, positive, done))
+            let body = normalise(*body, positive, done);
+            Term::quantify(quantifier, bound, if universal { as_implication(body, done) } else { body })
         }
         _ => {
             let literal = if positive { formula } else { !formula };
@@ -38,6 +39,17 @@ fn normalise(formula: Term, positive: bool, done: &mut Map<(Term, bool), Term>) 
     });
     done.insert((formula, positive), result);
     result
+}
+
+/// Writes the disjuncts that only bound the quantified variables as a premise.
+fn as_implication(clause: Term, done: &mut Map<(Term, bool), Term>) -> Term {
+    let is_bound = |part: &Term| Polynomial::of_inequality(*part).is_some() && !part.contains(|inner| inner.op() == Some(Op::Select));
+    match clause.disjuncts().into_iter().partition::<Vec<Term>, _>(is_bound) {
+        (bounds, rest) if bounds.len() > 1 && !rest.is_empty() => {
+            Term::all(bounds.into_iter().map(|bound| normalise(bound, false, done))).implies(Term::any(rest))
+        }
+        _ => clause,
+    }
 }
 
 /// Keeps the tightest bound on each sum, and writes two bounds that meet as an equation.
