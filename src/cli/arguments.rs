@@ -21,7 +21,7 @@ pub struct Arguments {
     pub command: Option<Command>,
     #[command(flatten)]
     pub verify: Verify,
-    /// Log what the solvers do to standard error; twice for more
+    /// Log what the solvers do to standard error; repeat for more
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub verbose: u8,
 }

@@ -128,7 +128,7 @@ impl System {
     }
 
     /// The tag or procedure that a predicate is about.
-    fn subject(&self, id: PredicateId) -> Symbol {
+    pub fn subject(&self, id: PredicateId) -> Symbol {
         let program = &self.automata.task.program;
         match self.predicates[id].role {
             Role::Invariant(site) => program.site_name(site),

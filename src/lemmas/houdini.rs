@@ -70,6 +70,9 @@ pub fn strengthen(
         "{round:?}: {} lemmas after {queries} counterexamples",
         all.iter().map(|each| each.current.len()).sum::<usize>()
     );
+    for (id, each) in all.iter().enumerate() {
+        tracing::trace!("{}: {}", system.subject(id), each.current.iter().join(" "));
+    }
     let proved = |(each, known): (&Candidates, &Vec<Term>)| {
         known.iter().copied().chain(each.current.iter().map(|&formula| each.guess.close(formula))).collect()
     };
