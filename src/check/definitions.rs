@@ -31,7 +31,7 @@ pub(super) fn require_termination(program: &Program, smt: &mut Smt) -> Result<()
     Ok(())
 }
 
-/// Looks for a parameter, or a difference of two, that falls in every recursive application.
+/// Looks for a parameter, its negation, or a difference of two, that falls in every recursive application.
 fn terminates(group: &[&'static Function], smt: &mut Smt) -> Result<bool> {
     let mut recursions = Vec::new();
     for definition in group.iter().filter_map(|function| function.definition()) {
@@ -41,8 +41,8 @@ fn terminates(group: &[&'static Function], smt: &mut Smt) -> Result<bool> {
         collect(definition.body, Term::bool(true), group, &definition.parameters, &mut recursions);
     }
     let arity = group.iter().map(|function| function.parameters.len()).min().unwrap_or(0);
-    let pairs = (0..arity).map(|i| (i, None)).chain((0..arity).permutations(2).map(|pair| (pair[0], Some(pair[1]))));
-    for (i, j) in pairs {
+    let operands = [None].into_iter().chain((0..arity).map(Some));
+    for (j, i) in operands.clone().cartesian_product(operands).filter(|(j, i)| i != j) {
         let failure = Term::any(recursions.iter().map(|recursion| recursion.guard & !falls(recursion, i, j)));
         // The solver must not use the very definitions that are in doubt.
         let is_quantified_over =
@@ -86,14 +86,15 @@ fn collect(
     }
 }
 
-fn falls(recursion: &Recursion, i: usize, minus: Option<usize>) -> Term {
+fn falls(recursion: &Recursion, plus: Option<usize>, minus: Option<usize>) -> Term {
     let measure = |terms: &[Term]| {
-        let (first, second) = (terms[i], minus.map_or(Term::int(0), |j| terms[j]));
+        let [first, second] = [plus, minus].map(|position| position.map_or(Term::int(0), |i| terms[i]));
         (first.sort() == Sort::Int && second.sort() == Sort::Int).then(|| first - second)
     };
     if let (Some(before), Some(after)) = (measure(recursion.parameters), measure(recursion.arguments)) {
         return Term::int(FLOOR).at_most(before) & after.below(before);
     }
+    let Some(i) = plus else { return Term::bool(false) };
     match recursion.arguments[i].as_app() {
         Some((Op::Field(constructor, _), &[whole])) if minus.is_none() && whole == recursion.parameters[i] => {
             Term::apply(Op::Is(constructor), &[whole], Sort::Bool)

@@ -6,13 +6,15 @@ use std::process::ExitCode;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
+use super::task::Script;
 use super::{Fatal, Result, input, output};
 use crate::dialogue::lint;
 use crate::syntax::{Diagnostic, Reader, Sources, Span, counted};
+use crate::term::Map;
 
 #[derive(Args)]
 pub struct Lint {
-    /// The scripts, or - for standard input
+    /// Scripts or .yml task definitions, or - for standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// Read the files as the parts of one script, as verifying does
@@ -32,22 +34,24 @@ enum Format {
 }
 
 pub fn run(arguments: &Lint) -> Result<ExitCode> {
-    let (mut sources, mut texts, mut unreadable) = (Sources::default(), Vec::new(), 0);
-    for path in &arguments.files {
-        match input::load(path, &mut sources) {
-            Ok(loaded) => texts.push(loaded),
+    let (mut sources, mut texts, mut found, mut unreadable) = (Sources::default(), Map::default(), Vec::new(), 0);
+    for paths in arguments.files.chunks(if arguments.one_script { arguments.files.len() } else { 1 }) {
+        let load = |script: Script| script.files.iter().map(|file| input::load(file, &mut sources)).collect();
+        let loaded: Result<Vec<(String, u32)>> = Script::new(paths, None).and_then(load);
+        match loaded {
+            Ok(parts) => {
+                let commands = parts.iter().flat_map(|(text, file)| Reader::new(text.as_bytes(), *file));
+                let file = parts.first().map_or(0, |(_, file)| *file);
+                found.extend(lint(commands, Span { file, line: 1, start: 0, end: 0 }));
+                texts.extend(parts.into_iter().map(|(text, file)| (file, text)));
+            }
             // The other scripts do not depend on it.
-            Err(Fatal::Message(message)) if !arguments.one_script => {
+            Err(Fatal::Message(message)) => {
                 output::note(&format!("error: {message}"));
                 unreadable += 1;
             }
-            Err(fatal) => return Err(fatal),
+            Err(Fatal::Reported) => unreadable += 1,
         }
-    }
-    let mut found = Vec::new();
-    for script in texts.chunks(if arguments.one_script { texts.len() } else { 1 }) {
-        let commands = script.iter().flat_map(|(text, file)| Reader::new(text.as_bytes(), *file));
-        found.extend(lint(commands, Span { file: script[0].1, line: 1, start: 0, end: 0 }));
     }
     let errors = found.iter().filter(|each| each.is_error()).count();
     match arguments.format {
@@ -57,7 +61,7 @@ pub fn run(arguments: &Lint) -> Result<ExitCode> {
             output::respond(&format!("{}, {warnings}", counted(errors + unreadable, "error")))?;
         }
         Format::Json => {
-            let record = |each: &Diagnostic| record(each, &texts[each.span.file as usize].0, &sources);
+            let record = |each: &Diagnostic| record(each, &texts[&each.span.file], &sources);
             let report = json!({ "format": 1, "diagnostics": found.iter().map(record).collect::<Vec<_>>() });
             output::respond(&report.to_string())?;
         }

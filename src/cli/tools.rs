@@ -23,7 +23,12 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
         Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
     });
     let validation = match linked {
-        Ok((count, calls)) => dialogue::validate(calls, count, &settings),
+        Ok((count, calls)) => {
+            if (1..calls.len()).contains(&count) {
+                output::note(&format!("note: verify-call {} has no witness, so it is not judged", count + 1));
+            }
+            dialogue::validate(calls, count, &settings)
+        }
         // The script's files are the first sources. A fault in them says nothing about the witness.
         Err(error) if (error.span.file as usize) < script.files.len() => return or_report(Err(error), &sources),
         Err(error) => Validation::Rejected(error.render(&sources)),
@@ -47,7 +52,7 @@ pub fn cfa(arguments: &Cfa) -> Result<ExitCode> {
         let settings = Settings::new(&Options::default().timeout(arguments.timeout))?;
         signals::stop_on_signals(&settings.context.control)?;
         for trace in &call.traces {
-            let story = settings.story(&call.task, trace);
+            let story = settings.checked(&call.task, trace).and_then(|trace| settings.story(&call.task, &trace));
             path.extend(story.map_err(|why| Fatal::Message(format!("cannot follow the trace: {why}")))?.path);
         }
     }

@@ -91,11 +91,11 @@ fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut V
         }
         Some(Witness::Violation(_)) => (Verdict::Incorrect, None, report),
         None => {
-            let reason = context
-                .control
-                .proceed()
-                .err()
-                .map_or("no member of the portfolio found a witness".into(), |stop| stop.to_string());
+            let reason = match context.control.proceed() {
+                Err(stop) => stop.to_string(),
+                Ok(()) if portfolio.rules.is_spent(&report.standings) => "the CPU time ran out".into(),
+                Ok(()) => "no member of the portfolio found a witness".into(),
+            };
             (Verdict::Unknown, Some(reason), report)
         }
     }

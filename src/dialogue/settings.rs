@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::check::{Objection, Outcome, replay};
 use crate::explain::{Story, follow};
 use crate::horn::Encoding;
 use crate::portfolio::{Portfolio, Rules};
@@ -100,6 +101,16 @@ impl Settings {
             witness_channel: None,
             is_interactive: false,
         })
+    }
+
+    /// The part of a trace that can be run, with what the checker finds out about it.
+    pub fn checked(&self, task: &Task, trace: &Trace) -> crate::check::Result<Trace> {
+        let (task, given) = (task.clone(), trace.clone());
+        match self.limited(move |context| replay(&task, &given, &mut Smt::new(context)))?? {
+            Outcome::Claimed(trace) | Outcome::Unclaimed(trace, _) | Outcome::InvalidStep(trace, _) => Ok(trace),
+            Outcome::Harmless(_) => Ok(trace.clone()),
+            Outcome::Invalid(reason) => Err(Objection::Rejected(reason)),
+        }
     }
 
     /// Runs a trace again, under a time limit of its own, to tell what happens.

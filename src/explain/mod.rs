@@ -30,7 +30,7 @@ pub struct Story {
     is_complete: bool,
 }
 
-/// Runs a trace as the checker does. Of a lasso it runs the stem.
+/// Runs a trace as the checker does. Of a lasso that the checker has confirmed, it runs the stem.
 pub fn follow(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Story> {
     let automata = Automata::new(task, Unannotated::Exact)?;
     if let Some(reason) = prepare(task, trace, smt)? {

@@ -13,7 +13,6 @@ use crate::check::replay::{Follower, Halt};
 use crate::program::{ProcId, Property, SiteId};
 use crate::syntax::Span;
 use crate::term::{Op, Set, Term, Value, Var, subterms, variables};
-use crate::witness::Claim;
 
 /// A larger array is not spelt out.
 const MAX_CELLS: usize = 6;
@@ -145,26 +144,29 @@ impl<'a> Narrator<'a> {
         let span = self.span;
         match self.passage().last_mut().filter(|last| last.span == span) {
             Some(Line { event: Event::Iteration(_), .. }) if holds => {}
-            Some(Line { event: event @ Event::Iteration(_), .. }) => {
-                let Event::Iteration(number) = *event else { return };
-                *event = Event::LoopEnd(number - 1);
+            Some(last @ &mut Line { event: Event::Iteration(number), .. }) => last.event = Event::LoopEnd(number - 1),
+            Some(&mut Line { event: Event::Leap, depth, .. }) => {
+                self.passage().push(Line { span, depth, event: Event::Test(holds), values: Vec::new() });
             }
             _ => self.tell(Event::Test(holds), Vec::new()),
         }
     }
 
+    fn is_past_stem_steps(&self) -> bool {
+        self.follower.trace.recurs_at.is_some() && self.follower.position == self.follower.trace.steps.len()
+    }
+
     /// Ends the stem of a lasso: its steps are used up, and the state is in the set that it describes.
     fn end_stem(&mut self, site: SiteId, frame: &Frame) -> Flow<Self> {
-        let (trace, annotations) = (self.follower.trace, &self.automata.task.program.annotations);
-        let Claim::Violates(meanings) = &trace.claim else { return Continue(()) };
-        let is_lasso = meanings.iter().flatten().any(|&id| annotations[id].property.is_liveness());
-        if !is_lasso || self.follower.position < trace.steps.len() {
+        let trace = self.follower.trace;
+        if trace.recurs_at != Some(site) || !self.is_past_stem_steps() {
             return Continue(());
         }
-        let here = trace.using.iter().filter(|(other, _)| *other == site).map(|(_, property)| property).collect_vec();
-        let conditions = here.iter().filter(|each| matches!(each, Property::Invariant(_) | Property::Requires(_)));
-        let condition = trace.model.interpret(Term::all(conditions.map(|each| each.terms()[0])));
-        if here.is_empty() != trace.using.is_empty() || condition.holds(&|var| frame.get(var).cloned()) == Some(false) {
+        let condition = Term::all(trace.using.iter().filter_map(|(other, property)| match property {
+            Property::Invariant(term) | Property::Requires(term) if *other == site => Some(*term),
+            _ => None,
+        }));
+        if trace.model.interpret(frame.instantiate(condition)).is_false() {
             return Continue(());
         }
         self.span = self.automata.task.program.sites[site].span;
@@ -282,6 +284,9 @@ impl Driver for Narrator<'_> {
     }
 
     fn violated(&mut self, obligation: &Obligation, frame: &Frame) -> Flow<Self> {
+        if self.follower.trace.recurs_at.is_some() {
+            return Continue(());
+        }
         let annotation = &self.automata.task.program.annotations[obligation.annotation];
         let read = variables([obligation.condition]).into_iter();
         let mut values =
@@ -314,6 +319,6 @@ impl Driver for Narrator<'_> {
     }
 
     fn allows_skipping(&self) -> bool {
-        self.follower.allows_skipping()
+        self.follower.allows_skipping() && !self.is_past_stem_steps()
     }
 }

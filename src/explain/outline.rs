@@ -112,15 +112,15 @@ impl<V> Rounds<V> {
     /// Ends the current iteration, and `skipped` more that a closed form has stood in for.
     pub fn advance(&mut self, skipped: u128, values: Vec<Binding<V>>) {
         let ended = std::mem::replace(&mut self.current, Iteration(values, Passage::default()));
-        self.completed = self.completed.saturating_add(skipped).saturating_add(1);
-        if self.completed <= FIRST_ITERATIONS {
+        if self.completed < FIRST_ITERATIONS {
             self.first.append(ended.1);
-        } else if skipped == 0 {
-            self.folded = self.folded.saturating_add(self.previous.replace(ended).is_some().into());
         } else {
-            let dropped = 1 + u128::from(self.previous.take().is_some());
-            self.folded = self.folded.saturating_add(skipped).saturating_add(dropped);
+            self.folded = self.folded.saturating_add(self.previous.replace(ended).is_some().into());
         }
+        if skipped > 0 {
+            self.folded = self.folded.saturating_add(skipped).saturating_add(self.previous.take().is_some().into());
+        }
+        self.completed = self.completed.saturating_add(skipped).saturating_add(1);
     }
 
     pub fn close(self) -> Passage<V> {

@@ -10,6 +10,7 @@ use crate::syntax::{Sources, Span};
 use crate::term::Var;
 use crate::witness::{Claim, Trace};
 
+const MAX_INPUTS: usize = 2000;
 const MAX_INDENT: usize = 8;
 const MAX_SOURCE: usize = 52;
 const MAX_VALUES: usize = 12;
@@ -22,7 +23,10 @@ pub fn tell(story: &Story, task: &Task, trace: &Trace, sources: &Sources) -> Str
     let inputs = inputs.chain(functions).unique().collect_vec();
     let home = task.program.procedures[task.entry].span;
     let mut text = vec![
-        format!("Inputs: {}", if inputs.is_empty() { "none".to_string() } else { inputs.join(", ") }),
+        format!(
+            "Inputs: {}",
+            if inputs.is_empty() { "none".to_string() } else { clipped(&inputs.join(", "), MAX_INPUTS) }
+        ),
         format!("The run of `{}`, by line of {}:", trace.entry, sources.name(home)),
     ];
     let rows = story.lines.iter().map(|line| row(line, home, task, sources)).collect_vec();
@@ -88,6 +92,9 @@ fn moral(story: &Story, task: &Task, trace: &Trace) -> Vec<String> {
         Claim::Open => &[],
     };
     let failure = |line: &Line<String>| match line.event {
+        Event::Fails(id, _) if matches!(annotations[id].property, Property::CheckTrue(_)) => {
+            Some(format!("{} fails.", describe(task, id)))
+        }
         Event::Fails(id, occasion) => Some(format!("{} fails {occasion}.", describe(task, id))),
         _ => None,
     };
@@ -97,11 +104,12 @@ fn moral(story: &Story, task: &Task, trace: &Trace) -> Vec<String> {
             Property::Terminates => "`:recurring` at `exit`".to_string(),
             _ => describe(task, id),
         };
-        sentences.push(format!("From here the run can go on for ever, so {annotation} fails."));
+        let proviso = if trace.needs_choices { " with the right choices" } else { "" };
+        sentences.push(format!("From here the run can go on for ever{proviso}, so {annotation} fails."));
     }
     for (site, property) in &trace.using {
-        let line = task.program.sites[*site].span.line;
-        sentences.push(format!("Each time that it comes back to line {line}, `{property}` holds."));
+        sentences
+            .push(format!("The witness shows that with `{property}` in line {}.", task.program.sites[*site].span.line));
     }
     let is_abstraction =
         |property: &Property| matches!(property, Property::Invariant(_) | Property::Requires(_) | Property::Ensures(_));

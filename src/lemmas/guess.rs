@@ -181,8 +181,8 @@ pub(super) fn templates(
         let is_compared = own.contains_key(&coefficients);
         let mut thresholds = own.get(&coefficients).cloned().unwrap_or_default();
         thresholds.extend(if is_single { vec![-1, 0, 1] } else { vec![0] });
-        let wants_congruence =
-            coefficients.iter().all(|(feature, _)| is_plain(feature)) && (has_remainders || (first_own == 0 && (is_single || is_compared)));
+        let wants_congruence = coefficients.iter().all(|(feature, _)| is_plain(feature))
+            && (has_remainders || (first_own == 0 && (is_single || is_compared)));
         Template::new(term, coefficients, thresholds, if is_single { 3 } else { 1 }, wants_congruence)
     };
     combinations.into_iter().unique().map(template).collect()

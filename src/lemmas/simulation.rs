@@ -206,8 +206,13 @@ impl<'a> Simulator<'a> {
             }
             let preset = presets.get(seed as usize % (2 * presets.len() + 1)).cloned().unwrap_or_default();
             let inputs = Inputs::new(seed, &self.constants, preset);
-            let (mut end, draws) =
-                self.run(&machine, inputs.clone(), SHORT_RUN << (2 + cut_short.trailing_zeros()), &mut notebook, &control)?;
+            let (mut end, draws) = self.run(
+                &machine,
+                inputs.clone(),
+                SHORT_RUN << (2 + cut_short.trailing_zeros()),
+                &mut notebook,
+                &control,
+            )?;
             if end == End::Stopped(Halt::OutOfFuel) && draws == 0 {
                 end = self.run(&machine, inputs.clone(), u64::MAX, &mut notebook, &control)?.0;
             }
@@ -402,7 +407,7 @@ impl Driver for Runner<'_> {
     #[inline]
     fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
         self.burn(1)?;
- if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
+        if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
             clock.arrivals += 1;
             if clock.arrivals < clock.due {
                 return Continue(());

@@ -92,6 +92,14 @@ pub struct Rules {
     pub progress: Option<indicatif::ProgressBar>,
 }
 
+impl Rules {
+    /// Whether the searches have used up the CPU time.
+    pub fn is_spent<'a>(&self, standings: impl IntoIterator<Item = &'a Standing>) -> bool {
+        let spent: f64 = standings.into_iter().map(|standing| standing.seconds).sum();
+        self.cpu_time.is_some_and(|limit| spent >= limit.as_secs_f64())
+    }
+}
+
 /// How one search fared.
 #[derive(Clone, Debug, Serialize)]
 pub struct Standing {
@@ -127,8 +135,7 @@ pub fn race<T: Send + 'static>(
     let (mut winner, mut accounted) = (None, Duration::ZERO);
     while winner.is_none() && context.control.proceed().is_ok() {
         let chosen = choose(&lanes, rules.jobs, clock().as_secs_f64(), latest_start);
-        let spent: f64 = lanes.iter().map(|lane| lane.standing.seconds).sum();
-        if chosen.is_empty() || rules.cpu_time.is_some_and(|limit| spent >= limit.as_secs_f64()) {
+        if chosen.is_empty() || rules.is_spent(lanes.iter().map(|lane| &lane.standing)) {
             break;
         }
         lanes

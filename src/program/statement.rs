@@ -105,7 +105,7 @@ impl<'a, 's> BodyReader<'a, 's> {
 
     fn statement(&mut self, mut sexp: &'s Sexp, is_body: bool) -> StatementId {
         let mut layers = Vec::new();
-        while let Some(("!", [inner, rest @ ..])) = sexp.as_form() {
+        while let Some(("!", [inner, rest @ ..])) = sexp.as_form().filter(|(_, items)| items.len() > 1) {
             layers.push(self.recover(attributes(rest), Vec::new()));
             sexp = inner;
         }

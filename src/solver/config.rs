@@ -13,6 +13,7 @@ use crate::syntax::{nearest, read_text};
 const BUILT_IN: &str = include_str!("../../solvers.toml");
 const FORMAT: u32 = 1;
 const DEFAULT_MEMORY: u64 = 4096;
+const NO_MEMORY: &str = "`memory` must be at least 1 (MiB)";
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
@@ -100,7 +101,7 @@ struct Versioned {
 struct File {
     #[serde(rename = "format")]
     _format: u32,
-    checker: Option<Command>,
+    checker: Option<Spanned<Command>>,
     #[serde(default)]
     member: Vec<Entry>,
 }
@@ -171,9 +172,14 @@ impl Config {
         if let Some(entry) = file.member.iter().duplicates_by(|entry| entry.name.get_ref()).next() {
             return Err((entry.name.span(), format!("there are two members called `{}`", entry.name.get_ref())));
         }
+        if file.member.is_empty() {
+            return Err((format.span(), "there is no `[[member]]`, so nothing would search".into()));
+        } else if let Some(checker) = file.checker.as_ref().filter(|checker| checker.get_ref().memory == 0) {
+            return Err((checker.span(), NO_MEMORY.into()));
+        }
         let z3 = || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: DEFAULT_MEMORY };
         let members = file.member.into_iter().map(Entry::into_member).try_collect()?;
-        Ok(Config { path, checker: file.checker.unwrap_or_else(z3), members })
+        Ok(Config { path, checker: file.checker.map_or_else(z3, Spanned::into_inner), members })
     }
 
     /// The members that `names` pick by name or by engine.
@@ -208,7 +214,19 @@ impl Entry {
         };
         let (start, share) = (number(&self.start, 0.0, 0.0, "start")?, number(&self.share, 1.0, 0.001, "share")?);
         if let Some(memory) = self.memory.as_ref().filter(|memory| *memory.get_ref() == 0) {
-            return Err((memory.span(), "`memory` must be at least 1 (MiB)".into()));
+            return Err((memory.span(), NO_MEMORY.into()));
+        }
+        let process_keys = [
+            ("arguments", !self.arguments.is_empty()),
+            ("input", self.input != Input::default()),
+            ("theories", self.theories.is_some()),
+            ("needs", !self.needs.is_empty()),
+            ("linear", self.linear),
+            ("lemmas", self.lemmas),
+            ("memory", self.memory.is_some()),
+        ];
+        if let Some((key, _)) = process_keys.iter().find(|(_, is_given)| *is_given && self.technique.is_some()) {
+            return Err(mistake(&format!("is built in, so it takes no `{key}`")));
         }
         let names_file = self.arguments.iter().any(|argument| argument.contains("{file}"));
         let method = match (self.technique, self.command, self.dialect) {

@@ -260,7 +260,7 @@ impl<'a> Elaborator<'a> {
             ("is", [constructor], &[subject], _) => {
                 // Z3 writes the constructor with its signature.
                 let constructor = constructor.as_list().and_then(<[Sexp]>::first).unwrap_or(constructor);
-                tester(constructor.symbol("a constructor")?, subject)
+                tester(self.scope, constructor.symbol("a constructor")?, subject)
                     .ok_or_else(|| constructor.error(format!("this is no constructor of {}", subject.sort())))
             }
             ("char", [Sexp { form: Form::Number(code), .. }], [], _) if code.starts_with("#x") && code.len() <= 7 => {
@@ -348,7 +348,7 @@ impl<'a> Elaborator<'a> {
     fn undeclared(&mut self, sexp: &Sexp, head: &Sexp, name: Symbol, arguments: &[Term]) -> Result<Term> {
         let word = name.as_str();
         if let (Some(constructor), &[subject]) = (word.strip_prefix("is-"), arguments)
-            && let Some(test) = tester(Symbol::new(constructor), subject)
+            && let Some(test) = tester(self.scope, Symbol::new(constructor), subject)
         {
             return Ok(test);
         }
@@ -417,7 +417,10 @@ fn named(variables: &[Var]) -> Vec<(Symbol, Term)> {
     variables.iter().map(|&var| (var.name(), var)).collect()
 }
 
-fn tester(constructor: Symbol, subject: Term) -> Option<Term> {
+/// The name goes through the scope, since a solver knows a constructor by an invented one.
+fn tester(scope: &Scope, name: Symbol, subject: Term) -> Option<Term> {
+    let &Binding::Constructor(sort, number) = scope.functions.get(&name)? else { return None };
+    let constructor = sort.constructors()[number].name;
     let number = subject.sort().constructors().iter().position(|each| each.name == constructor)?;
     Some(Term::apply(Op::Is(number), &[subject], Sort::Bool))
 }

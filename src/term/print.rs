@@ -147,7 +147,11 @@ impl<N: Names> Printer<N> {
             Op::Mul if term.as_scaled().is_some_and(|(factor, _)| (-factor).is_one()) => {
                 return self.write_list("-", &[arguments[1]], out);
             }
-            Op::Or if arguments.len() == 2 && arguments[0].op() == Some(Op::Not) && !self.abbreviations.contains_key(&arguments[0]) => {
+            Op::Or
+                if arguments.len() == 2
+                    && arguments[0].op() == Some(Op::Not)
+                    && !self.abbreviations.contains_key(&arguments[0]) =>
+            {
                 return self.write_list("=>", &[arguments[0].children()[0], arguments[1]], out);
             }
             Op::Not => "not",

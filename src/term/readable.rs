@@ -43,7 +43,9 @@ fn normalise(formula: Term, positive: bool, done: &mut Map<(Term, bool), Term>) 
 
 /// Writes the disjuncts that only bound the quantified variables as a premise.
 fn as_implication(clause: Term, done: &mut Map<(Term, bool), Term>) -> Term {
-    let is_bound = |part: &Term| Polynomial::of_inequality(*part).is_some() && !part.contains(|inner| inner.op() == Some(Op::Select));
+    let is_bound = |part: &Term| {
+        Polynomial::of_inequality(*part).is_some() && !part.contains(|inner| inner.op() == Some(Op::Select))
+    };
     match clause.disjuncts().into_iter().partition::<Vec<Term>, _>(is_bound) {
         (bounds, rest) if bounds.len() > 1 && !rest.is_empty() => {
             Term::all(bounds.into_iter().map(|bound| normalise(bound, false, done))).implies(Term::any(rest))

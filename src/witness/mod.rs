@@ -30,6 +30,8 @@ pub struct Trace {
     pub using: Vec<(SiteId, Property)>,
     /// Set by the checker for a lasso whose set only some paths lead back into.
     pub needs_choices: bool,
+    /// Set by the checker: the loop or recursive procedure at which the stem of a lasso ends.
+    pub recurs_at: Option<SiteId>,
 }
 
 /// Values for declared constants and functions. They mention no variable and no declared function.
@@ -72,6 +74,7 @@ impl Trace {
             claim: Claim::Open,
             using: Vec::new(),
             needs_choices: false,
+            recurs_at: None,
         }
     }
 

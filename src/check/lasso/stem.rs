@@ -27,24 +27,25 @@ pub fn replay(task: &Task, trace: &Trace, meanings: &[Vec<AnnotationId>], smt: &
     }
     smt.reset();
     definitions::require_termination(&task.program, smt)?;
-    let (mut met, mut needs_choices) = (Vec::new(), false);
+    let (mut met, mut needs_choices, mut recurs_at) = (Vec::new(), false, None);
     for claims in meanings {
         let mut verdict = Ok(Err(Outcome::Invalid("the script has no such annotation as the trace claims".into())));
         for &claim in claims {
-            verdict = follow(task, trace, claim, smt).map(|result| result.map(|paths| (claim, paths)));
+            verdict = follow(task, trace, claim, smt).map(|result| result.map(|found| (claim, found)));
             if matches!(verdict, Ok(Ok(_))) {
                 break;
             }
         }
         match verdict? {
-            Ok((claim, paths)) => {
+            Ok((claim, (head, paths))) => {
+                recurs_at = Some(head.site(&task.program));
                 met.push(vec![claim]);
                 needs_choices |= paths == Paths::Some;
             }
             Err(outcome) => return Ok(outcome),
         }
     }
-    Ok(Outcome::Claimed(Trace { claim: Claim::Violates(met), needs_choices, ..trace.clone() }))
+    Ok(Outcome::Claimed(Trace { claim: Claim::Violates(met), needs_choices, recurs_at, ..trace.clone() }))
 }
 
 /// Confirms one claim, or says what the trace does instead.
@@ -53,7 +54,7 @@ fn follow(
     trace: &Trace,
     claim: AnnotationId,
     smt: &mut Smt,
-) -> Result<std::result::Result<Paths, Outcome>> {
+) -> Result<std::result::Result<(Head, Paths), Outcome>> {
     let lasso = Lasso::new(task, claim, &trace.using)?;
     if let Some(reason) = prepare(task, trace, smt)? {
         return Ok(Err(Outcome::Invalid(reason)));
@@ -70,13 +71,13 @@ fn follow(
             let (lasso, heads, liveness, failure) = (&lasso, &heads, &liveness, &mut failure);
             machine.run(&mut Stem { follower, lasso, heads, liveness, tried, failure, arrivals, earlier })
         });
-        if matches!(end, End::Stopped(Stop::Confirmed(_))) || !decisions.backtrack() {
+        if matches!(end, End::Stopped(Stop::Confirmed(..))) || !decisions.backtrack() {
             break;
         }
     }
     let failure = failure.map(|(_, objection)| objection);
     Ok(Err(match (end, failure) {
-        (End::Stopped(Stop::Confirmed(paths)), _) => return Ok(Ok(paths)),
+        (End::Stopped(Stop::Confirmed(head, paths)), _) => return Ok(Ok((head, paths))),
         (End::Stopped(Stop::Halted(Halt::Objection(objection))), _)
         | (_, Some(objection @ Objection::Undecided(_))) => {
             return Err(objection);
@@ -98,7 +99,7 @@ fn follow(
 }
 
 enum Stop {
-    Confirmed(Paths),
+    Confirmed(Head, Paths),
     /// The run has come back to an earlier state, so nothing new will happen.
     Repeats,
     Impatient,
@@ -151,7 +152,7 @@ impl Stem<'_> {
         start.havoc(changing);
         tried.push(fixed);
         match self.lasso.recurs(head, start, set, &THOROUGH, self.follower.smt) {
-            Ok(paths) => return Break(Stop::Confirmed(paths)),
+            Ok(paths) => return Break(Stop::Confirmed(head, paths)),
             Err(objection) => {
                 // With sets in the witness, a failure of the implicit set `true` elsewhere says little.
                 let is_telling = is_given || self.lasso.using.is_empty();

@@ -1,6 +1,8 @@
 //! Readers for what Horn solvers print. Nothing that they return is trusted.
 
 mod numbered;
+#[cfg(test)]
+mod tests;
 mod z3;
 
 use serde::Deserialize;

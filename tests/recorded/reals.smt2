@@ -1,0 +1,6 @@
+(set-logic HORN)
+(declare-fun half (Real) Bool)
+(assert (half (- 1.0)))
+(assert (forall ((x Real)) (=> (half x) (half (* 0.5 x)))))
+(assert (forall ((x Real)) (=> (and (half x) (> x (- 0.3))) false)))
+(check-sat)

@@ -1,0 +1,8 @@
+(set-logic HORN)
+(declare-fun loop (Int Int Bool) Bool)
+(declare-fun ready () Bool)
+(assert ready)
+(assert (=> ready (loop 0 (- 3) true)))
+(assert (forall ((i Int) (j Int) (b Bool)) (=> (and (loop i j b) (< i 4)) (loop (+ i 1) (+ j 1) b))))
+(assert (forall ((i Int) (j Int) (b Bool)) (=> (and (loop i j b) (or (not b) (> j 1))) false)))
+(check-sat)

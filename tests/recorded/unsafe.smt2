@@ -1,0 +1,7 @@
+(set-logic HORN)
+(declare-fun tree (Int Int) Bool)
+(assert (tree (- 1) 1))
+(assert (tree 0 2))
+(assert (forall ((n Int) (a Int) (b Int)) (=> (and (tree (- n 2) a) (tree (- n 1) b)) (tree n (+ a b)))))
+(assert (forall ((r Int)) (=> (tree 2 r) false)))
+(check-sat)
