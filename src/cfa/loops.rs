@@ -1,10 +1,13 @@
 //! The loop nesting forest of a graph, by Tarjan's method: natural loops are collapsed from the inside out.
 
+use std::collections::BTreeSet;
+
 use petgraph::Direction::Incoming;
 use petgraph::graph::DiGraph;
 use petgraph::visit::{DfsPostOrder, EdgeRef, Walker};
 
 use super::{Edge, EdgeId, LoopId, Node};
+use crate::term::Map;
 
 pub(super) struct Forest {
     /// Inner loops first.
@@ -22,6 +25,26 @@ pub(super) fn reverse_postorder(graph: &DiGraph<(), Edge>, entry: Node) -> Vec<N
     let mut order: Vec<Node> = DfsPostOrder::new(graph, entry).iter(graph).collect();
     order.reverse();
     order
+}
+
+/// Rearranges `order` as little as it takes for only edges into `heads` to lead backwards. Each cycle must have a head.
+///
+/// Irreducible flow needs that: a pass in this order would otherwise lose the runs that jump back to a label's checks.
+pub(super) fn cut_at(graph: &DiGraph<(), Edge>, order: &[Node], heads: &Map<Node, LoopId>) -> Vec<Node> {
+    let position: Map<Node, usize> = order.iter().copied().zip(0..).collect();
+    let onward = |node: Node| graph.neighbors(node).filter(|target| !heads.contains_key(target));
+    let mut waiting = vec![0; graph.node_count()];
+    order.iter().copied().flat_map(onward).for_each(|target| waiting[target.index()] += 1);
+    let mut ready: BTreeSet<usize> = (0..order.len()).filter(|&i| waiting[order[i].index()] == 0).collect();
+    let mut sorted = Vec::new();
+    while let Some(next) = ready.pop_first() {
+        sorted.push(order[next]);
+        for target in onward(order[next]) {
+            waiting[target.index()] -= 1;
+            ready.extend((waiting[target.index()] == 0).then_some(position[&target]));
+        }
+    }
+    sorted
 }
 
 /// `None` if the graph is irreducible.

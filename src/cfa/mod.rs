@@ -112,7 +112,7 @@ pub struct Automaton {
     pub graph: DiGraph<(), Edge>,
     pub entry: Node,
     pub exit: Node,
-    /// The reachable nodes in reverse postorder.
+    /// The reachable nodes, from the entry on. Only an edge into the head of a loop leads backwards.
     pub order: Vec<Node>,
     /// Inner loops come first. In irreducible flow, every label and `while` on a cycle counts as one.
     pub loops: Vec<Loop>,

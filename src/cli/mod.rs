@@ -38,8 +38,8 @@ impl<E: std::error::Error> From<E> for Fatal {
 /// Runs the `svhorn` command with the arguments of this process.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    let level =
-        [tracing::Level::WARN, tracing::Level::INFO, tracing::Level::DEBUG, tracing::Level::TRACE][usize::from(arguments.verbose.min(3))];
+    let level = [tracing::Level::WARN, tracing::Level::INFO, tracing::Level::DEBUG, tracing::Level::TRACE]
+        [usize::from(arguments.verbose.min(3))];
     let logger = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
     logger.log_internal_errors(false).with_timer(tracing_subscriber::fmt::time::uptime()).init();
     let result = match arguments.command {

@@ -55,7 +55,9 @@ impl Guess {
             guess.plain.extend(table(hints.parameters, samples));
         }
         let assigned = subterms(hints.text.assignments.iter().take(MAX_MONOMIALS).map(|&(_, value)| value)).into_iter();
-        let cells = assigned.filter(|&term| matches!(term.as_app(), Some((Op::Select, [_, index])) if index.is_literal()) && hints.is_in_scope(term));
+        let cells = assigned.filter(|&term| {
+            matches!(term.as_app(), Some((Op::Select, [_, index])) if index.is_literal()) && hints.is_in_scope(term)
+        });
         let features = features(hints.parameters.iter().copied().chain(cells), &hints.atoms);
         let with_cases = matches!(round, Round::Cases | Round::RangeCases | Round::Polynomial);
         for guard in [Term::bool(true)].into_iter().chain(if with_cases { guards(hints) } else { Vec::new() }) {

@@ -144,6 +144,7 @@ pub fn race<T: Send + 'static>(
             .for_each(|(number, lane)| lane.set_running(number, chosen.contains(&number), &sender));
         if let Some(progress) = &rules.progress {
             progress.set_message(chosen.iter().map(|&number| &lanes[number].standing.name).join(", "));
+            progress.tick();
         }
         let arrival = receiver.recv_timeout((accounted / 16).clamp(MIN_SLICE, MAX_SLICE));
         let slice = clock().saturating_sub(accounted);

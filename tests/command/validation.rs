@@ -56,6 +56,15 @@ fn a_witness_cannot_make_a_proof_vacuous() {
 }
 
 #[test]
+fn in_irreducible_flow_an_invariant_is_checked_on_every_way_in() {
+    let script = include_str!("../programs/flow/two-ways-into-a-cycle.svlib");
+    for (first, second) in [("true", "(= x 0)"), ("(= x 0)", "true")] {
+        let witness = format!("((annotate-tag first :invariant {first}) (annotate-tag second :invariant {second}))");
+        assert_ne!(validate(script, &witness).stdout, "confirmed\n", "{witness}");
+    }
+}
+
+#[test]
 fn a_witness_may_define_functions_that_terminate() {
     let witness = "((define-fun-rec gap ((n Int)) Int (ite (>= n 10) (- 10 n) (+ 1 (gap (+ n 1)))))
                     (annotate-tag loop :invariant (and (<= i 10) (=> (= i 10) (= (gap i) 0)))))";

@@ -6,7 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::Lowering;
-use crate::cfa::loops::{Forest, forest, reverse_postorder};
+use crate::cfa::loops::{Forest, cut_at, forest, reverse_postorder};
 use crate::cfa::{Automaton, Edge, Leap, Loop, Node, Operation, Unannotated};
 use crate::syntax::{Diagnostic, Result, Severity};
 use crate::term::{Map, Set, Term, Var};
@@ -62,6 +62,7 @@ impl Lowering<'_> {
             Some(last) => last.innermost.iter().map(|id| id.map(|id| heads[&last.loops[id].header])).collect(),
             None => vec![None; graph.node_count()],
         };
+        let order = if nesting.is_some() { order } else { cut_at(&graph, &order, &heads) };
         Ok(Automaton {
             id: self.id,
             procedure: self.task.program.procedures[self.id].clone(),
