@@ -129,11 +129,19 @@ fn repeated_squaring_does_not_fill_the_memory() {
     assert!(run.output().contains("(check-sat)"));
 }
 
+const TO_THE_END: &str = "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main))
+                              (incorrect-annotation end :check-true false)))";
+
+#[test]
+fn a_replay_that_goes_in_circles_ends_without_a_time_limit() {
+    let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (mod (+ x 3) 7)))) :tag loop)", "false");
+    let run = Folder::new().write("task", task).write("w", TO_THE_END).run("svhorn validate task w");
+    assert!(run.stdout == "unknown\n" && run.stderr.contains("endless"), "{run:?}");
+}
+
 #[test]
 fn the_time_limit_ends_a_replay_that_would_not_end() {
     let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (+ x 1 (mod (* x x) 3))))) :tag loop)", "false");
-    let trace = "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main))
-                    (incorrect-annotation end :check-true false)))";
-    let run = Folder::new().write("task", task).write("w", trace).run("svhorn --timeout 1 --witness w task");
+    let run = Folder::new().write("task", task).write("w", TO_THE_END).run("svhorn --timeout 1 --witness w task");
     assert_eq!(run.output(), "unknown\n");
 }

@@ -337,6 +337,10 @@ impl Driver for Follower<'_> {
         Continue(bypasses)
     }
 
+    fn progress(&self) -> Option<usize> {
+        Some(self.position)
+    }
+
     fn allows_skipping(&self) -> bool {
         !matches!(self.peek(0), Some(Step::Leap(..)))
     }

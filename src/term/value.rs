@@ -120,7 +120,8 @@ impl Value {
         }
     }
 
-    fn equals(&self, other: &Value) -> Option<bool> {
+    /// `None` if that cannot be computed.
+    pub fn equals(&self, other: &Value) -> Option<bool> {
         match (self, other) {
             (Value::Array(a), Value::Array(b)) => a.equals(b),
             _ => self.compare(other).map(Ordering::is_eq),

@@ -56,7 +56,7 @@ pub fn for_tapes(seed: u32, cases: u32, test: impl Fn(&mut Tape, &Tally) -> Test
         ..Config::default()
     };
     let tally = Tally::default();
-    let outcome = TestRunner::new(config).run(&Tape::bytes(2000), |bytes| test(&mut Tape::new(&bytes), &tally));
+    let outcome = TestRunner::new(config).run(&Tape::bytes(3000), |bytes| test(&mut Tape::new(&bytes), &tally));
     for (event, count) in tally.0.borrow().iter() {
         println!("tally {count} {event}");
     }

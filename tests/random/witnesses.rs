@@ -1,6 +1,7 @@
 //! The checker against spoiled witnesses: whatever it still confirms must be true by the explorer.
 
 use std::collections::HashSet;
+use std::time::Duration;
 
 use proptest::prelude::*;
 use svhorn::{Script, Validation};
@@ -17,16 +18,24 @@ fn trace(witness: &Sexp) -> Option<&Sexp> {
 
 /// Validates the witness, and fails if it is confirmed but false. Says whether it was not rejected.
 fn validate(case: &Case, script: &Script, witness: &Sexp, tally: &Tally) -> Result<bool, TestCaseError> {
-    match script.validate(&witness.to_string(), &options(case)) {
+    // A spoiled trace may run for ever.
+    match script.validate(&witness.to_string(), &options(case).timeout(Duration::from_secs(2))) {
         Ok(Validation::Confirmed) => tally.count("confirmed"),
-        Ok(Validation::Unknown(_)) => return Ok(true),
+        Ok(Validation::Unknown(_)) => {
+            tally.count("neither confirmed nor rejected");
+            return Ok(true);
+        }
         _ => {
             tally.count("rejected");
             return Ok(false);
         }
     }
+    // The explorer follows leaps more freely than they are allowed, so then the script must be incorrect as well.
+    let has_leaps = witness.descendants().iter().any(|part| part.head() == "leap");
     let is_true = match trace(witness) {
-        Some(trace) => case.is_violated_by(trace).and_then(|reached| Ok(reached && case.violation()?.is_some())),
+        Some(trace) => {
+            case.is_violated_by(trace).and_then(|reached| Ok(reached && (!has_leaps || case.violation()?.is_some())))
+        }
         None => case.violation_despite(witness.items()).map(|violation| violation.is_none()),
     };
     if is_true.is_err() {
@@ -55,10 +64,10 @@ fn confirmed_witnesses_are_true() {
 
         // Replaying a trace is far cheaper than checking a proof.
         let mut tried = HashSet::from([format!("{}{witness}", case.script)]);
-        for _ in 0..if correct { 6 } else { 24 } {
+        for _ in 0..if correct { 6 } else { 80 } {
             let other = tape.percent(24).then(|| Case { script: mutate::program(&case.script, tape), ..case });
             let mut mutant = witness.clone();
-            for _ in 0..tape.below(2) + usize::from(other.is_none()) {
+            for _ in 0..tape.below(3) + usize::from(other.is_none()) {
                 mutant = mutate::witness(&mutant, &case.script, tape);
             }
             if tried.insert(format!("{}{mutant}", other.as_ref().unwrap_or(&case).script)) {

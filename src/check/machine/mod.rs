@@ -2,6 +2,7 @@
 //! simulation it draws at random.
 
 mod compile;
+mod repetition;
 mod run;
 
 use std::ops::ControlFlow;
@@ -55,6 +56,11 @@ pub trait Driver {
 
     /// In a traced run, called before each edge takes effect.
     fn traverse(&mut self, _edge: EdgeId, _frame: &Frame) {}
+
+    /// How far it has come, if that alone decides its answers. Then a run that repeats a state is endless.
+    fn progress(&self) -> Option<usize> {
+        None
+    }
 
     /// Whether iterations that need nothing from the driver may be skipped by a closed form.
     fn allows_skipping(&self) -> bool;

@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use super::compile::{Address, Code, Computation, Event, Instruction, Layout, Register};
+use super::repetition::Repetition;
 use super::{Driver, End, Frame, Machine};
 use crate::cfa::Call;
 use crate::check::accelerate::{Skip, accelerate};
@@ -40,6 +41,7 @@ struct Run<'m, D> {
     saved: Vec<Value>,
     attempts: Vec<Attempts>,
     fuel: u32,
+    repetition: Repetition,
 }
 
 impl Machine<'_> {
@@ -47,7 +49,18 @@ impl Machine<'_> {
         let (code, layout) = (&self.code, self.code.layout(self.automata.task.entry));
         let attempts = vec![Attempts { countdown: FIRST_ATTEMPT, interval: FIRST_ATTEMPT }; code.places.len()];
         let (registers, callers, saved) = (code.initial.clone(), Vec::new(), Vec::new());
-        let mut run = Run { machine: self, code, driver, registers, layout, callers, saved, attempts, fuel: TICK };
+        let mut run = Run {
+            machine: self,
+            code,
+            driver,
+            registers,
+            layout,
+            callers,
+            saved,
+            attempts,
+            fuel: TICK,
+            repetition: Repetition::default(),
+        };
         match run.all() {
             Continue(()) => End::Returned,
             Break(end) => end,
@@ -179,7 +192,7 @@ impl<'m, D: Driver> Run<'m, D> {
                         if self.truth(self.compare(Op::Eq, a, b), true, true)? == wanted { target } else { address };
                 }
                 Assume(condition) => self.require(condition, End::Blocked)?,
-                Arrive(number) => self.arrive(number as usize)?,
+                Arrive(number) => self.arrive(number as usize, address)?,
                 Event(number) => address = self.event(&self.code.events[number as usize], address)?,
                 Return => match self.leave(true)? {
                     Some(resume) => address = resume,
@@ -225,19 +238,28 @@ impl<'m, D: Driver> Run<'m, D> {
         if self.truth(self.get(condition).clone(), true, false)? { Continue(()) } else { Break(otherwise) }
     }
 
+    /// `next` is the address after the instruction at hand.
     #[inline(always)]
-    fn burn(&mut self) -> Step<D> {
+    fn burn(&mut self, next: Address) -> Step<D> {
         self.fuel -= 1;
-        if self.fuel == 0 {
-            self.fuel = TICK;
-            self.driver.tick().map_break(End::Stopped)?;
+        if self.fuel == 0 { self.tick(next) } else { Continue(()) }
+    }
+
+    #[cold]
+    fn tick(&mut self, next: Address) -> Step<D> {
+        self.fuel = TICK;
+        if let Some(progress) = self.driver.progress().filter(|_| self.saved.is_empty() && self.callers.len() < 64) {
+            let addresses = self.callers.iter().map(|caller| caller.resume).chain([next]).collect();
+            if self.repetition.observe(progress, addresses, &self.registers) {
+                return Break(End::Endless);
+            }
         }
-        Continue(())
+        self.driver.tick().map_break(End::Stopped)
     }
 
     #[inline(always)]
-    fn arrive(&mut self, number: usize) -> Step<D> {
-        self.burn()?;
+    fn arrive(&mut self, number: usize, next: Address) -> Step<D> {
+        self.burn(next)?;
         self.attempts[number].countdown -= 1;
         if self.attempts[number].countdown == 0 {
             self.skip(number)?;
@@ -296,7 +318,7 @@ impl<'m, D: Driver> Run<'m, D> {
                 }
             }
             Event::Call(call, arguments) => {
-                self.burn()?;
+                self.burn(next)?;
                 self.callers.push(Caller { layout: self.layout, call, resume: next });
                 return match self.enter(self.code.layout(call.callee), arguments)? {
                     true => Continue(self.layout.entry),
