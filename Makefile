@@ -12,7 +12,7 @@ $(1) solvers install z3
 	else echo "Eldarica is left out: it needs java and mvn."; fi
 endef
 
-.PHONY: demo test bench dist release
+.PHONY: demo test soak bench dist release
 
 demo: release
 	$(SVHORN) solvers install z3
@@ -23,6 +23,12 @@ test:
 	cargo build --locked
 	$(call install_solvers,$(TARGET_DIR)/debug/svhorn)
 	cargo test --locked
+
+# The random tests at length, and the fuzzers. tests/soak lists the settings.
+soak: release
+	$(SVHORN) solvers install z3
+	cargo fuzz --version || cargo install --locked cargo-fuzz
+	tests/soak
 
 # Starts afresh: records of an earlier build would otherwise count as done.
 bench: release

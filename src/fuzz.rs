@@ -1,23 +1,24 @@
 //! What the fuzz targets run: each of the project's parsers, with what follows it. None starts a solver, and none
 //! may panic, hang or fill the memory. The tests below give them damaged copies of `fuzz/seeds`.
 
+use std::path::Path;
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use crate::bench::Definition;
 use crate::dialogue::{self, Interpreter, Options, Settings};
 use crate::program::EntryRequires;
 use crate::solver::{Dialect, Failure};
-use crate::syntax::{Sources, read_all};
+use crate::syntax::{Reader, Sources, Span, read_all};
 use crate::term::Scope;
 use crate::{Script, witness};
 
-/// Reads a script and renders its diagnostics. A well-formed one is printed, read again, and translated.
+/// Lints a script and renders its diagnostics. A well-formed one is printed, read again, and translated.
 pub fn script(text: &str) {
     let mut sources = Sources::default();
-    let (file, mut diagnostics) = (sources.add("script", text), Vec::new());
-    let interpreter = Interpreter::new(EntryRequires::Assume, Vec::new());
-    let error = read_all(text, file).and_then(|commands| interpreter.calls(&commands, &mut diagnostics)).err();
-    diagnostics.iter().take(3).chain(&error).for_each(|diagnostic| drop(diagnostic.render(&sources)));
+    let start = Span { file: sources.add("script", text), line: 1, start: 0, end: 0 };
+    let diagnostics = dialogue::lint(Reader::new(text.as_bytes(), start.file), start);
+    diagnostics.iter().take(3).for_each(|diagnostic| drop(diagnostic.render(&sources)));
     if let Ok(script) = Script::parse(text) {
         let printed = script.to_string();
         assert_eq!(Script::parse(&printed).map(|again| again.to_string()).ok(), Some(printed));
@@ -52,6 +53,11 @@ pub fn reply(text: &str) {
     for dialect in [Dialect::Z3, Dialect::Eldarica, Dialect::Golem] {
         drop(dialect.read(text, &scope));
     }
+}
+
+/// Reads a task definition, as if each of its patterns named one file.
+pub fn definition(text: &str) {
+    drop(Definition::parse(Path::new("task.yml"), text, |pattern| Ok(vec![pattern.into()])));
 }
 
 #[cfg(test)]
@@ -95,5 +101,10 @@ mod tests {
     #[test]
     fn damaged_replies_cause_no_panic() {
         damage("reply", super::reply);
+    }
+
+    #[test]
+    fn damaged_task_definitions_cause_no_panic() {
+        damage("definition", super::definition);
     }
 }

@@ -24,6 +24,14 @@ const WITNESS: &str = "; A proof.
    :invariant (<= i 3)))
 ";
 
+const DEFINITION: &str = "# A task.
+format_version: '2.0'
+input_files: 'task.svlib'
+properties:
+  - property_file: correct-annotations.prp
+    expected_verdict: true
+";
+
 /// A text that starts with a comment, in every ordinary form.
 fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
@@ -99,6 +107,15 @@ fn a_configuration_in_any_form_is_read() {
             "correct\n",
             "{form}"
         );
+    }
+}
+
+#[test]
+fn a_task_definition_in_any_form_is_read() {
+    let folder = with_task();
+    folder.write("correct-annotations.prp", "CHECK( init(main()), LTL(G correct-annotations) )\n");
+    for (form, bytes) in forms(DEFINITION) {
+        assert_eq!(folder.write("task.yml", bytes).run("svhorn task.yml").output(), "correct\n", "{form}");
     }
 }
 

@@ -13,6 +13,9 @@ const PROPERTY: &str = "correct-annotations.prp";
 /// CHC-COMP's one property, which is true if the clauses are satisfiable.
 const HORN_PROPERTY: &str = "check-sat.prp";
 
+/// The files that a pattern names, or why there are none.
+type Matches = std::result::Result<Vec<PathBuf>, String>;
+
 /// What a task definition asks of svhorn.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Definition {
@@ -69,10 +72,15 @@ impl Definition {
     /// Gives `None` for other YAML: SV-Benchmarks keeps C tasks and their witnesses in files with the same ending.
     pub(super) fn read_if_svlib(path: &Path) -> Result<Option<Self>> {
         let text = read_text(path).map_err(Error::io(path))?;
+        Self::parse(path, &text, |pattern| matches_beside(path, pattern))
+    }
+
+    /// As [`Self::read_if_svlib`], for a text. `matches` gives the files that a pattern names.
+    pub fn parse(path: &Path, text: &str, matches: impl Fn(&str) -> Matches) -> Result<Option<Self>> {
         if !text.contains(PROPERTY) {
             return Ok(None);
         }
-        let document: Document = serde_yaml_ng::from_str(&text).map_err(|error| Error::file(path, error))?;
+        let document: Document = serde_yaml_ng::from_str(text).map_err(|error| Error::file(path, error))?;
         let Some(property) = document.properties.iter().find(|property| property.property_file.ends_with(PROPERTY))
         else {
             return Ok(None);
@@ -83,7 +91,7 @@ impl Definition {
             return Err(Error::file(path, "unknown `format_version`: svhorn reads task definitions of format '2.0'"));
         }
 
-        let mut inputs = document.input_files.expand(path)?;
+        let mut inputs = document.input_files.expand(path, matches)?;
         let witness = match document.options.and_then(|options| options.witness_input_file) {
             Some(name) => {
                 let position = inputs.iter().position(|input| input.ends_with(&name));
@@ -101,21 +109,21 @@ impl Definition {
 }
 
 impl Patterns {
-    fn expand(&self, definition: &Path) -> Result<Vec<PathBuf>> {
+    fn expand(&self, definition: &Path, matches: impl Fn(&str) -> Matches) -> Result<Vec<PathBuf>> {
         let patterns = match self {
             Self::One(pattern) => std::slice::from_ref(pattern),
             Self::Many(patterns) => patterns,
         };
         let mut files = Vec::new();
         for pattern in patterns {
-            files.extend(matches_beside(definition, pattern).map_err(|cause| Error::file(definition, cause))?);
+            files.extend(matches(pattern).map_err(|cause| Error::file(definition, cause))?);
         }
         Ok(files)
     }
 }
 
 /// The files, at least one, that a pattern in `file` names. Patterns are relative to the folder of that file.
-pub(super) fn matches_beside(file: &Path, pattern: &str) -> std::result::Result<Vec<PathBuf>, String> {
+pub(super) fn matches_beside(file: &Path, pattern: &str) -> Matches {
     let folder = file.parent().unwrap_or(Path::new(""));
     let literal = folder.join(pattern);
     if literal.exists() {
