@@ -1,0 +1,214 @@
+//! `bench` and `report`, task definitions, and the translation of task sets, on the real solvers.
+
+mod common;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use common::{PATIENCE, Sandbox};
+use serde_json::Value;
+
+const CORRECT: &str = include_str!("../examples/double.svlib");
+const INCORRECT: &str = include_str!("../examples/double-off-by-one.svlib");
+
+fn definition(script: &str, expected: bool) -> String {
+    format!(
+        "format_version: '2.0'\ninput_files: '{script}'\nproperties:\n  \
+         - property_file: ../correct-annotations.prp\n    expected_verdict: {expected}\n"
+    )
+}
+
+/// A folder `tasks` with two defined tasks and a bare script.
+fn with_tasks() -> Sandbox {
+    let sandbox = Sandbox::new();
+    sandbox.write("tasks/a.svlib", CORRECT).write("tasks/a.yml", &definition("a.svlib", true));
+    sandbox.write("tasks/bugs/b.svlib", INCORRECT).write("tasks/bugs/b.yml", &definition("b.svlib", false));
+    sandbox.write("tasks/c.svlib", CORRECT);
+    sandbox
+}
+
+/// A portfolio of one member, which runs a shell command and gives no witness.
+fn stand_in(command: &str) -> String {
+    format!(
+        "format = 1\n[[member]]\nname = 'stand-in'\ncommand = 'sh'\ndialect = 'verdict'\n\
+         arguments = ['-c', 'cat >/dev/null; {command}']\n"
+    )
+}
+
+fn bench<'a>(more: &[&'a str]) -> Vec<&'a str> {
+    [&["bench", "tasks", "--timeout", PATIENCE], more].concat()
+}
+
+fn records(sandbox: &Sandbox, file: &str) -> Vec<Value> {
+    sandbox.read(file).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+/// The lines of a `results.csv`, each by its headings.
+fn table(sandbox: &Sandbox, folder: &str) -> Vec<BTreeMap<String, String>> {
+    let mut reader = csv::Reader::from_path(sandbox.path(folder).join("results.csv")).unwrap();
+    reader.deserialize().map(Result::unwrap).collect()
+}
+
+fn columns(sandbox: &Sandbox, folder: &str, headings: &[&str]) -> Vec<String> {
+    let pick = |line: &BTreeMap<_, String>| headings.iter().map(|&heading| line[heading].clone()).collect::<Vec<_>>();
+    table(sandbox, folder).iter().map(|line| pick(line).join(" ")).collect()
+}
+
+#[test]
+fn a_run_records_checked_answers_and_writes_the_report() {
+    let sandbox = with_tasks();
+    sandbox.write("tasks/d.svlib", "(verify-call nothing ())");
+    let run = sandbox.run(&bench(&["--solver", "z3", "--solver", "portfolio", "--jobs", "2", "--out", "out"]));
+    assert!(run.status == Some(0) && run.stdout.contains("No disagreements."), "{run:?}");
+    let lines = columns(&sandbox, "out", &["task", "answer", "expected", "checked"]);
+    let each = [
+        "tasks/a.yml correct correct true",
+        "tasks/bugs/b.yml incorrect incorrect true",
+        "tasks/c.svlib correct  true",
+        "tasks/d.svlib error  false",
+    ];
+    assert_eq!(lines, each.map(|line| [line, line]).concat());
+
+    for record in records(&sandbox, "out/records.jsonl") {
+        assert_eq!(record["format"], 1);
+        assert!(record["version"].as_str().unwrap().contains(", z3 "), "{record}");
+        for cost in ["wall_seconds", "cpu_seconds", "peak_memory_mb"] {
+            assert!(record[cost].as_f64().unwrap() > 0.0, "{record}");
+        }
+    }
+    let page = sandbox.read("out/report.html");
+    for plot in ["out/quantile.svg", "out/scatter/portfolio_vs_z3.svg"] {
+        assert!(page.contains(&sandbox.read(plot)), "{plot} is not in the page");
+    }
+}
+
+#[test]
+fn a_killed_run_resumes_and_has_each_record_once() {
+    let sandbox = with_tasks();
+    let (first, go) = (sandbox.path("first"), sandbox.path("go"));
+    let stalls_after_one = format!("mkdir {first:?} || test -e {go:?} || sleep 600; echo sat");
+    sandbox.write("solvers.toml", &stand_in(&stalls_after_one));
+    let arguments = bench(&["--config", "solvers.toml", "--solver", "stand-in", "--out", "out"]);
+
+    let mut child = sandbox.command(&arguments).stderr(Stdio::null()).spawn().unwrap();
+    while !fs::read_to_string(sandbox.path("out/records.jsonl")).is_ok_and(|text| text.ends_with('\n')) {
+        assert!(child.try_wait().unwrap().is_none(), "bench ended early");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let before = sandbox.read("out/records.jsonl");
+
+    sandbox.write("go", "").run(&arguments).says("resuming: 1 of 3");
+    sandbox.run(&arguments).says("resuming: 3 of 3");
+    assert!(sandbox.read("out/records.jsonl").starts_with(&before));
+    let tasks: Vec<_> = records(&sandbox, "out/records.jsonl").iter().map(|record| record["task"].clone()).collect();
+    assert_eq!(tasks, ["tasks/a.yml", "tasks/bugs/b.yml", "tasks/c.svlib"]);
+}
+
+#[test]
+fn shards_merge_to_the_answers_of_one_run() {
+    let sandbox = with_tasks();
+    for (shard, out) in [("1/1", "whole"), ("1/2", "first"), ("2/2", "second")] {
+        sandbox.run(&bench(&["--solver", "z3", "--shard", shard, "--out", out])).says("report.html");
+    }
+    sandbox.run(&bench(&["--solver", "z3", "--shard", "4/4", "--out", "empty"])).gives(0, "");
+    sandbox.run(&["report", "first", "second", "empty", "--out", "merged"]).says("merged/report.html");
+    let answers = |folder| columns(&sandbox, folder, &["task", "solver", "answer"]);
+    assert_eq!((answers("first").len(), answers("second").len()), (2, 1));
+    assert_eq!(answers("merged"), answers("whole"));
+}
+
+#[test]
+fn other_settings_make_another_column() {
+    let sandbox = with_tasks();
+    for encoding in ["large-block", "per-statement"] {
+        sandbox.run(&bench(&["--solver", "z3", "--encoding", encoding, "--out", "out"])).says("report.html");
+    }
+    let lines = columns(&sandbox, "out", &["solver", "status"]);
+    assert_eq!(lines, ["z3 (large-block) solved", "z3 (per-statement) solved"].repeat(3));
+}
+
+#[test]
+fn a_bare_verdict_is_unchecked_and_can_be_wrong() {
+    let sandbox = with_tasks();
+    sandbox.write("solvers.toml", &stand_in("echo sat"));
+    let run = sandbox.run(&bench(&["--config", "solvers.toml", "--solver", "stand-in", "--out", "out"]));
+    assert!(run.stdout.contains("b.yml: correct: stand-in (unchecked); incorrect: expected"), "{run:?}");
+    let lines = columns(&sandbox, "out", &["solver", "answer", "checked", "status"]);
+    assert_eq!(lines[..2], ["stand-in correct false solved", "stand-in correct false wrong"]);
+}
+
+#[test]
+fn names_stay_text_in_the_page_and_in_a_spreadsheet() {
+    let (sandbox, name) = (Sandbox::new(), "=1+1,\"<img src=x>&.svlib");
+    sandbox.write(name, CORRECT);
+    sandbox.run(&["bench", name, "--solver", "z3", "--label", "<img>", "--out", "out"]).says("report.html");
+    assert_eq!(table(&sandbox, "out")[0]["task"], format!("'{name}"));
+    let page = sandbox.read("out/report.html");
+    assert!(page.contains("=1+1,&quot;&lt;img src=x&gt;&amp;.svlib") && !page.contains("<img"));
+}
+
+#[test]
+fn mistakes_are_refused_before_anything_runs() {
+    let sandbox = with_tasks();
+    sandbox.write("solvers.toml", &stand_in("").replace("'sh'", "'no-such-solver'"));
+    sandbox.run(&bench(&["--solver", "z3-globl", "--out", "out"])).gives(1, "").says("did you mean `z3-global`?");
+    let missing = bench(&["--config", "solvers.toml", "--solver", "stand-in", "--out", "out"]);
+    sandbox.run(&missing).gives(1, "").says("`stand-in` is unavailable");
+    sandbox.run(&bench(&["--shard", "0/2", "--out", "out"])).gives(2, "").says("from 1 to N");
+    sandbox.run(&["report", "tasks"]).gives(1, "").says("holds no records");
+    assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn a_definition_checks_the_entry_requires() {
+    let sandbox = Sandbox::new();
+    sandbox.write("t/1.svlib", "(define-proc p ((n Int)) () () (! (sequence) :tag body :requires (< 0 n)))");
+    sandbox.write("t/2.svlib", "(declare-const n Int) (verify-call p (n))");
+    // As an editor on Windows saves it.
+    sandbox.write("t/task.yml", &format!("\u{feff}{}", definition("?.svlib", false).replace('\n', "\r\n")));
+
+    sandbox.run(&["t/1.svlib", "t/2.svlib"]).gives(0, "correct");
+    sandbox.run(&["t/task.yml", "--entry-requires", "assume"]).gives(0, "correct");
+    sandbox.run(&["t/task.yml", "--produce-witnesses", "--witness-output-channel", "w"]).gives(0, "incorrect");
+    sandbox.run(&["validate", "t/task.yml", "w"]).gives(0, "confirmed");
+    let two = sandbox.run(&["t/task.yml", "t/1.svlib"]);
+    assert!(two.status == Some(1) && two.stdout.starts_with("(error \"t/task.yml is a whole task"), "{two:?}");
+}
+
+#[test]
+fn a_translated_set_carries_the_answers_that_z3_gives() {
+    let sandbox = with_tasks();
+    let endless = "(define-proc p () () () (! (while true (sequence)) :tag l :not-recurring)) (verify-call p ())";
+    sandbox.write("tasks/d.svlib", endless).write("tasks/d.yml", &definition("d.svlib", false));
+    sandbox.write("tasks/broken.svlib", "(");
+    sandbox.run(&["translate", "tasks", "-o", "horn"]).gives(1, "").says("4 of 5").says("d.smt2 has no expected");
+
+    let installed = dirs::data_dir().unwrap().join("svhorn/z3/z3");
+    let z3 = if installed.exists() { installed } else { "z3".into() };
+    for (name, property, verdict, answer) in [("a", "", true, "sat\n"), ("bugs/b", "../", false, "unsat\n")] {
+        let entry = format!("property_file: {property}check-sat.prp\n  expected_verdict: {verdict}");
+        assert!(sandbox.read(&format!("horn/{name}.yml")).contains(&entry), "{name}");
+        let output = Command::new(&z3).arg(sandbox.path(&format!("horn/{name}.smt2"))).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), answer);
+    }
+    for name in ["horn/c.yml", "horn/d.yml"] {
+        assert!(!sandbox.read(name).contains("expected_verdict"), "{name}");
+    }
+    sandbox.run(&["translate", "tasks", "-o", "tasks"]).gives(1, "").says("would overwrite");
+    sandbox.run(&["translate", "tasks"]).gives(1, "").says("add --output DIR");
+}
+
+#[test]
+fn completions_and_manual_pages_cover_the_subcommands() {
+    let sandbox = Sandbox::new();
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(sandbox.run(&["completions", shell]).stdout.contains("shard"), "{shell}");
+    }
+    assert!(sandbox.run(&["manual"]).stdout.contains(".TH svhorn 1"));
+    sandbox.run(&["manual", "--out", "man1"]).gives(0, "");
+    assert!(sandbox.read("man1/svhorn-bench.1").contains("shard"));
+}
