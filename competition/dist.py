@@ -33,7 +33,8 @@ def contents(binary: Path) -> Iterator[tuple[Path, Path]]:
     data = data_folder()
     for file in sorted(data.glob("*/**/*")):
         inside = file.relative_to(data)
-        if file.is_file() and not any(part.startswith(".") for part in inside.parts):
+        # Java's class-data archive fits only the machine and the folder where it was made.
+        if file.is_file() and file.suffix != ".jsa" and not any(part.startswith(".") for part in inside.parts):
             yield file, "solvers" / inside
 
 
