@@ -6,14 +6,19 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::Result;
+use super::{Result, output};
 use crate::solver::Control;
 
 /// How long the main thread gets to answer and exit by itself.
-const GRACE: Duration = Duration::from_millis(900);
+const GRACE: Duration = Duration::from_millis(700);
+/// How long the answer in its place may take, since standard output can be full.
+const LAST_WORD: Duration = Duration::from_millis(200);
 
 /// Whether the main thread is waiting for a command, and so will not notice.
 static IS_IDLE: AtomicBool = AtomicBool::new(false);
+
+/// Whether a `verify-call` has been read, and nobody has begun to answer it.
+static OWES_ANSWER: AtomicBool = AtomicBool::new(false);
 
 pub fn stop_on_signals(control: &Control) -> Result<()> {
     let (mut signals, control) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, control.clone());
@@ -24,9 +29,23 @@ pub fn stop_on_signals(control: &Control) -> Result<()> {
         while !IS_IDLE.load(Ordering::SeqCst) && start.elapsed() < GRACE {
             std::thread::sleep(Duration::from_millis(5));
         }
+        if !IS_IDLE.load(Ordering::SeqCst) {
+            let _ = std::thread::Builder::new().spawn(|| claim_answer().then(|| output::respond("unknown")));
+            std::thread::sleep(LAST_WORD);
+        }
         std::process::exit(128 + signal);
     })?;
     Ok(())
+}
+
+/// From now on, a signal that the main thread is too slow for answers `unknown` in its place.
+pub fn owe_answer() {
+    OWES_ANSWER.store(true, Ordering::SeqCst);
+}
+
+/// Whether the answer was still owed. It is then the caller's to give.
+pub fn claim_answer() -> bool {
+    OWES_ANSWER.swap(false, Ordering::SeqCst)
 }
 
 /// Runs `wait`, during which a signal ends the process at once.

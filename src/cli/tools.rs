@@ -24,8 +24,8 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
     });
     let validation = match linked {
         Ok((count, calls)) => {
-            if (1..calls.len()).contains(&count) {
-                output::note(&format!("note: verify-call {} has no witness, so it is not judged", count + 1));
+            for call in calls.iter().filter(|call| call.witness.is_none() && count > 0) {
+                output::note(&format!("note: verify-call {} has no witness, so it is not judged", call.number));
             }
             dialogue::validate(calls, count, &settings)
         }

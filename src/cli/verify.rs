@@ -187,7 +187,9 @@ impl<'a> Run<'a> {
             return Err(Fatal::Message(format!("svhorn needs an SMT solver: {missing}")));
         }
         let progress = self.progress.clone();
-        Ok(with_progress(progress, || self.dialogue.respond(command, diagnostics)))
+        signals::owe_answer();
+        let response = with_progress(progress, || self.dialogue.respond(command, diagnostics));
+        if signals::claim_answer() { Ok(response) } else { Err(Fatal::Reported) }
     }
 
     fn announce(&mut self, conclusion: &Conclusion) -> Result<()> {

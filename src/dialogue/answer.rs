@@ -12,7 +12,7 @@ use crate::program::{EntryRequires, Property, Task};
 use crate::solver::{Context, Failure, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
-use crate::witness::{Claim, Trace, Witness};
+use crate::witness::{Claim, Document, Trace, Witness};
 
 /// The answer to a `verify-call`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,10 +45,15 @@ pub struct Conclusion {
     pub reason: Option<String>,
     pub task: Task,
     pub report: Arc<Report>,
+    number: usize,
+    /// The definitions and annotations of the witness that was linked in. A proof builds on them.
+    linked: Vec<String>,
 }
 
 pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Diagnostic>) -> Conclusion {
     let (task, portfolio) = (call.task.clone(), settings.portfolio.clone());
+    let linked = call.witness.iter().flat_map(Document::substance).map(ToString::to_string).collect();
+    let number = call.number;
     let decided = settings.limited(move |context| {
         let mut warnings = Vec::new();
         (decide(call, &portfolio, context, &mut warnings), warnings)
@@ -65,7 +70,7 @@ pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Di
         Some(reason) if reason == Failure::Stopped.to_string() => Some("the time ran out".into()),
         other => other,
     };
-    Conclusion { verdict, reason, task, report: Arc::new(report) }
+    Conclusion { verdict, reason, task, report: Arc::new(report), number, linked }
 }
 
 type Decision = (Verdict, Option<String>, Report);
@@ -184,6 +189,11 @@ impl Conclusion {
             let message = "this needs an annotation but has no tag of its own, so only svhorn can validate the witness";
             diagnostics.push(Diagnostic::warning(program.sites[site].span, message));
         }
-        witness.write(program, input_files).map_err(|obstacle| format!("cannot export witness: {obstacle}"))
+        let mut preamble =
+            Vec::from_iter((self.number > 1).then(|| format!("(set-info :verify-call {})", self.number)));
+        if matches!(witness, Witness::Correctness(_)) {
+            preamble.extend(self.linked.iter().cloned());
+        }
+        witness.write(program, input_files, &preamble).map_err(|obstacle| format!("cannot export witness: {obstacle}"))
     }
 }

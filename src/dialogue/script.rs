@@ -3,12 +3,17 @@
 use std::collections::VecDeque;
 
 use crate::horn::{Encoding, translate};
-use crate::program::{EntryRequires, Program, Request, Task};
-use crate::syntax::{Diagnostic, Result, Severity, Sexp};
+use crate::program::{EntryRequires, ProcId, Program, Request, Task};
+use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span};
+use crate::term::Term;
 use crate::witness::{Document, Trace};
 
 pub struct Call {
     pub task: Task,
+    /// Which of the script's calls it is, counting from 1.
+    pub number: usize,
+    /// The witness that is linked in.
+    pub witness: Option<Document>,
     /// If there are any, only these runs are in question.
     pub traces: Vec<Trace>,
     /// How many of the traces the script selects itself. The others are the witness's.
@@ -42,12 +47,21 @@ pub struct Interpreter {
     unsupported: Option<Diagnostic>,
     /// How many sites the earlier `verify-call`s have seen, and warned of.
     known_sites: usize,
+    calls: usize,
 }
 
 impl Interpreter {
     pub fn new(entry_requires: EntryRequires, witnesses: Vec<Document>) -> Self {
         let (program, selected, unsupported) = Default::default();
-        Interpreter { program, entry_requires, witnesses: witnesses.into(), selected, unsupported, known_sites: 0 }
+        Interpreter {
+            program,
+            entry_requires,
+            witnesses: witnesses.into(),
+            selected,
+            unsupported,
+            known_sites: 0,
+            calls: 0,
+        }
     }
 
     /// All the calls of a script, or its first error. Warnings go to `diagnostics`.
@@ -68,6 +82,27 @@ impl Interpreter {
         self.witnesses.len()
     }
 
+    fn call(
+        &self,
+        program: &mut Program,
+        target: (ProcId, Vec<Term>),
+        span: Span,
+        found: &mut Vec<Diagnostic>,
+    ) -> Call {
+        let (number, prior_annotations) = (self.calls + 1, program.annotations.len());
+        let witness = self.witnesses.front().filter(|next| next.call().is_none_or(|own| own <= number)).cloned();
+        let given = witness.clone().unwrap_or_default();
+        program.link(&given.others, found);
+        let annotates = |command: &&Sexp| matches!(command.as_form(), Some(("annotate-tag" | "set-info", _)));
+        if let Some(command) = given.substance().find(annotates).filter(|_| !given.traces.is_empty()) {
+            found.push(command.error("a violation witness may not annotate: that could make any script incorrect"));
+        }
+        let task = program.task(target.0, target.1, self.entry_requires, span);
+        let read = self.selected.iter().chain(&given.traces).map(|trace| Trace::read(trace, &task.program));
+        let traces = read.filter_map(|trace| trace.map_err(|error| found.push(error)).ok()).collect();
+        Call { task, number, witness, traces, selected: self.selected.len(), prior_annotations, unsupported: None }
+    }
+
     /// One warning stands for all, since generated scripts often have no tags at all.
     fn missing_tags(&mut self) -> Option<Diagnostic> {
         let sites = std::mem::replace(&mut self.known_sites, self.program.sites.len())..self.program.sites.len();
@@ -84,24 +119,7 @@ impl Interpreter {
         let (mut program, mut found) = (self.program.clone(), Vec::new());
         let load = match program.execute(command, &mut found) {
             Request::VerifyCall(entry, arguments) => {
-                let witness = self.witnesses.front().cloned().unwrap_or_default();
-                let prior_annotations = program.annotations.len();
-                program.link(&witness.others, &mut found);
-                let added = program.annotations.get(prior_annotations).and_then(|each| each.source.as_ref());
-                if let Some(added) = added.filter(|_| !witness.traces.is_empty()) {
-                    let message = "a violation witness may not annotate: that could make any script incorrect";
-                    found.push(Diagnostic::error(added.span, message));
-                }
-                let task = program.task(entry, arguments, self.entry_requires, command.span);
-                let read = self.selected.iter().chain(&witness.traces).map(|trace| Trace::read(trace, &task.program));
-                let traces = read.filter_map(|trace| trace.map_err(|error| found.push(error)).ok()).collect();
-                Load::Call(Box::new(Call {
-                    task,
-                    traces,
-                    selected: self.selected.len(),
-                    prior_annotations,
-                    unsupported: None,
-                }))
+                Load::Call(Box::new(self.call(&mut program, (entry, arguments), command.span, &mut found)))
             }
             Request::SelectTrace => {
                 found.extend(Trace::read(command, &program).err());
@@ -127,7 +145,8 @@ impl Interpreter {
         self.unsupported = self.unsupported.take().or(unsupported);
         Some(match load {
             Load::Call(call) => {
-                self.witnesses.pop_front();
+                self.witnesses.drain(..usize::from(call.witness.is_some()));
+                self.calls += 1;
                 self.selected.clear();
                 diagnostics.extend(self.missing_tags());
                 Load::Call(Box::new(Call { unsupported: self.unsupported.clone(), ..*call }))

@@ -19,16 +19,16 @@ pub enum Validation {
     Unknown(String),
 }
 
-/// The first `witnesses` calls must each have theirs linked in. The result is about the first that is not confirmed.
+/// Each of the `witnesses` must be linked into one of the calls. The result is about the first that is not confirmed.
 pub fn validate(calls: Vec<Call>, witnesses: usize, settings: &Settings) -> Validation {
-    if witnesses == 0 || witnesses > calls.len() {
+    if witnesses == 0 || witnesses > calls.iter().filter(|call| call.witness.is_some()).count() {
         let (given, needed) = (
             if witnesses == 1 { "1 witness".into() } else { format!("{witnesses} witnesses") },
             counted(calls.len(), "verify-call"),
         );
         return Validation::Rejected(format!("the file holds {given}, and the script has {needed}"));
     }
-    for call in calls.into_iter().take(witnesses) {
+    for call in calls.into_iter().filter(|call| call.witness.is_some()) {
         match settings.limited(move |context| judge(&call, context)).unwrap_or_else(|failure| Err(failure.into())) {
             Ok(()) => {}
             Err(Objection::Rejected(reason)) => return Validation::Rejected(reason),

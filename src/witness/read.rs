@@ -14,6 +14,27 @@ pub struct Document {
     pub others: Vec<Sexp>,
 }
 
+impl Document {
+    /// The number of its `verify-call`, if it says so. It must, where earlier calls have no witness.
+    pub fn call(&self) -> Option<usize> {
+        self.others.iter().find_map(|command| match command.as_form()? {
+            ("set-info", [key, number]) if key.as_keyword() == Some(":verify-call") => {
+                Some(number.index("a number").ok()? as usize)
+            }
+            _ => None,
+        })
+    }
+
+    /// The commands that define or annotate something.
+    pub fn substance(&self) -> impl Iterator<Item = &Sexp> {
+        self.others.iter().filter(|command| match command.as_form() {
+            Some(("set-info", [key, ..])) => key.as_keyword() == Some(":untagged"),
+            Some((word, _)) => !word.starts_with("set-"),
+            None => false,
+        })
+    }
+}
+
 /// The witnesses in a file. Each stands between parentheses, or else all commands in a row are one.
 pub fn split(items: Vec<Sexp>) -> Result<Vec<Document>> {
     let (mut documents, mut bare) = (Vec::new(), None);

@@ -17,11 +17,13 @@ pub struct Unexportable(pub String);
 type Result<T> = std::result::Result<T, Unexportable>;
 
 impl Witness {
-    pub fn write(&self, program: &Program, input_files: &[String]) -> Result<String> {
+    /// The commands of the `preamble` come before its own.
+    pub fn write(&self, program: &Program, input_files: &[String], preamble: &[String]) -> Result<String> {
         // A path that is not UTF-8 has replacement characters, which the reader takes for a wrong encoding.
         let files = input_files.iter().map(|name| quote_string(&name.replace('\u{fffd}', "?"))).join(" ");
         let mut out = format!("(\n  (set-info :producer \"svhorn {}\")\n", env!("CARGO_PKG_VERSION"));
         let _ = writeln!(out, "  (set-info :input-files ({files}))");
+        preamble.iter().for_each(|command| push_line(&mut out, 2, command));
         match self {
             Witness::Correctness(proof) => {
                 let mut definitions = Vec::new();

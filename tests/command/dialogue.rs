@@ -75,7 +75,7 @@ fn each_command_is_answered_before_the_next_arrives() {
     assert_eq!(commands(&client.ask("(get-witness)")), ["set-info", "set-info", "annotate-tag"]);
     client.tell("(annotate-tag loop :check-true (< i 3))");
     assert_eq!(client.ask("(verify-call main ())"), "incorrect");
-    assert_eq!(commands(&client.ask("(get-witness)")), ["set-info", "set-info", "select-trace"]);
+    assert_eq!(commands(&client.ask("(get-witness)")), ["set-info", "set-info", "set-info", "select-trace"]);
     client.tell("(exit)");
     assert_eq!(client.end().status, Some(0));
 }

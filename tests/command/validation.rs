@@ -77,6 +77,8 @@ fn a_witness_cannot_bring_its_own_violation() {
     let witness = format!("((annotate-tag body :check-true false) {})", trace("(init-proc-vars main)", claim));
     validate(SAFE, &witness).gives(1, "rejected").says("a violation witness may not annotate");
     assert_eq!(link(SAFE, &witness).status, Some(1));
+    let witness = witness.replace("annotate-tag body :check-true false", "annotate-tag exit :recurring");
+    validate(SAFE, &witness).gives(1, "rejected").says("a violation witness may not annotate");
 }
 
 #[test]
@@ -192,6 +194,24 @@ fn each_witness_is_for_its_own_call() {
     validate(script, &(bound(3) + &bound(3))).gives(1, "rejected");
     validate(script, &bound(3)).gives(0, "confirmed").says("verify-call 2 has no witness");
     validate(script, &bound(3).repeat(3)).gives(1, "rejected").says("holds 3 witnesses, and the script has 2");
+}
+
+#[test]
+fn a_witness_finds_its_call_although_earlier_calls_have_none() {
+    let script = format!("{SAFE} (annotate-tag done :check-true (= i 3)) (verify-call main ()) (get-witness)");
+    let sandbox = task(&script);
+    sandbox.run(&["--produce-witnesses", "--witness-output-channel", "w", "task.svlib"]).gives(0, "correct\nincorrect");
+    validate(&script, &sandbox.read("w")).gives(0, "confirmed").says("verify-call 1 has no witness");
+    assert!(link(&script, &sandbox.read("w")).stdout.starts_with("correct\nincorrect\n"));
+}
+
+#[test]
+fn a_proof_that_builds_on_a_given_witness_repeats_it() {
+    let sandbox = task(SAFE);
+    sandbox.write("given", "((define-fun top () Int 10) (annotate-tag loop :invariant (<= i top)))");
+    let arguments = ["--produce-witnesses", "--witness-output-channel", "w", "--witness", "given", "task.svlib"];
+    sandbox.run(&arguments).gives(0, "correct");
+    validate(SAFE, &sandbox.read("w")).gives(0, "confirmed");
 }
 
 #[test]
