@@ -250,6 +250,7 @@ impl Smt {
             let names = elements.into_iter().map(|element| self.printer.flat(element)).join(" ");
             command = format!("(assert (distinct {names}))\n{command}");
         }
+        let mut may_restart = true;
         loop {
             let paused = self.context.control.paused_for();
             let reply = match self.ask(&command) {
@@ -269,6 +270,13 @@ impl Smt {
                 // The solver's clock ran on while its process stood still, so it gets another try.
                 Some("unknown") if self.was_cut_short(paused) => {}
                 Some("unknown") => return Ok(Sat::Unknown),
+                // Z3's clock can also run out in a `push`, which ends the process. A new one replays those untimed.
+                None if reply.to_string().ends_with(" canceled\")") => {
+                    self.connection = None;
+                    if !std::mem::take(&mut may_restart) {
+                        return Ok(Sat::Unknown);
+                    }
+                }
                 _ => return Err(unexpected(&reply)),
             }
         }
@@ -297,9 +305,9 @@ impl Smt {
                     .map(|dump| dump.open(&format!("{}.smt", self.context.label), &launch, Input::Pipe));
                 self.outbox = format!(
                     "{PRELUDE}{}{}{}",
-                    self.timeout_option(),
                     self.declarations,
-                    self.scopes.join("(push 1)\n")
+                    self.scopes.join("(push 1)\n"),
+                    self.timeout_option()
                 );
                 Connection { input, output: Reader::new(BufReader::new(process), 0), log }
             }

@@ -467,21 +467,3 @@ impl Term {
         Term::apply(Op::Element(digits.parse().unwrap_or_else(|_| hashed())), &[], sort)
     }
 }
-
-impl Lambda {
-    /// The function as an array, if it has one parameter and compares it with constants only by equality.
-    fn to_array(&self) -> Option<Term> {
-        let &[index] = self.parameters.as_slice() else { return None };
-        let mut exceptions = Vec::new();
-        let default = self.body.rewrite(|term| match term.as_app() {
-            Some((Op::Eq, &[a, b])) if a == index && b.is_literal() => {
-                exceptions.push(b);
-                Term::bool(false)
-            }
-            _ => term,
-        });
-        let constant = Term::apply(Op::ConstArray, &[default], Sort::array(index.sort(), default.sort()));
-        let array = exceptions.into_iter().fold(constant, |array, at| array.store(at, self.apply(&[at])));
-        (!array.contains(|part| part == index)).then_some(array)
-    }
-}

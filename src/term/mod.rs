@@ -14,6 +14,7 @@ mod readable;
 mod scope;
 mod signature;
 mod sort;
+mod table;
 mod value;
 mod walk;
 

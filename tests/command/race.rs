@@ -92,6 +92,25 @@ fn a_false_refutation_is_not_believed() {
 }
 
 #[test]
+fn the_checker_goes_on_in_a_new_process_if_z3_times_out_in_a_push() {
+    let list = Sandbox::new().run(&["solvers"]).stdout;
+    let z3 = &list.lines().find(|row| row.starts_with("(checker)")).unwrap().split_once(" /").unwrap().1;
+    let script = format!(r#"[ -e failed ] && exec "/{z3}" -in; touch failed; echo '(error "line 7: push canceled")'"#);
+    let checker = format!("[checker]\ncommand = 'sh'\narguments = ['-c', '''{script} ''']\n");
+    race(&arena(UNSAFE, &[&checker, LATE_UNROLLING]), &[]).gives(0, "incorrect");
+}
+
+#[test]
+fn a_checker_that_talks_nonsense_confirms_nothing() {
+    for script in ["echo nonsense", "kill -SEGV $$", "yes unknown"] {
+        let checker = format!("[checker]\ncommand = 'sh'\narguments = ['-c', '{script}']\n");
+        let sandbox = arena(SAFE, &[&checker, LATE_UNROLLING]);
+        sandbox.write("w", "((annotate-tag loop :invariant (<= i 10)))");
+        sandbox.run(&["validate", "--timeout", "2", "--config", "solvers.toml", "task.svlib", "w"]).gives(3, "unknown");
+    }
+}
+
+#[test]
 fn a_missing_solver_is_skipped() {
     let missing = "[[member]]\nname = 'absent'\ncommand = './absent'\ndialect = 'z3'\n";
     race(&arena(UNSAFE, &[missing, LATE_UNROLLING]), &[]).gives(0, "incorrect").says("`./absent` was not found");
