@@ -96,6 +96,15 @@ impl<N: Names> Printer<N> {
         (format!("({})", list.join(" ")), result)
     }
 
+    /// A name for a term with a free variable would mean something else where that variable is bound. Returns those
+    /// names of the body's parts, which are taken out of use.
+    fn forget_dependents(&mut self, bound: &[Var], body: Term) -> Vec<(Term, String)> {
+        let mut dependent: Set<Term> = bound.iter().copied().collect();
+        let mut parts = subterms([body]);
+        parts.retain(|part| part.children().iter().any(|child| dependent.contains(child)) && dependent.insert(*part));
+        parts.iter().filter_map(|part| self.abbreviations.remove_entry(part)).collect()
+    }
+
     fn write_shared(&mut self, term: Term, out: &mut String) {
         let shared = if term.size() > SMALL { self.shared(&[term]) } else { Vec::new() };
         for &part in &shared {
@@ -134,7 +143,9 @@ impl<N: Names> Printer<N> {
             (Kind::String(text), _) => out.push_str(&quote_string(text)),
             (Kind::App(op, arguments), _) => deep(|| self.write_application(term, *op, arguments, out)),
             (Kind::Quantified(quantifier, bound, body), _) => {
+                let captured = self.forget_dependents(bound, *body);
                 let (list, body) = deep(|| self.binding(bound, |printer| printer.term(*body)));
+                self.abbreviations.extend(captured);
                 let keyword = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
                 let _ = write!(out, "({keyword} {list} {body})");
             }
