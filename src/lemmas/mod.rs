@@ -31,8 +31,11 @@ pub fn conjoin(lemmas: &Lemmas) -> Interpretation {
 }
 
 /// Cheap inductive invariants for every predicate, whether or not a query needs them.
-pub fn invariants(system: &System, smt: &mut Smt) -> Result<Interpretation> {
+pub fn invariants(system: &System, rounds: &[Round], smt: &mut Smt) -> Result<Interpretation> {
     let samples = Simulator::new(system, true)?.sample(false, smt)?.samples;
-    strengthen(system, &vec![Vec::new(); system.predicates.len()], Round::Linear, &samples, smt)
-        .map(|lemmas| conjoin(&lemmas.unwrap_or_else(|| vec![Vec::new(); system.predicates.len()])))
+    let mut lemmas = vec![Vec::new(); system.predicates.len()];
+    for &round in rounds {
+        lemmas = strengthen(system, &lemmas, round, &samples, smt)?.unwrap_or(lemmas);
+    }
+    Ok(conjoin(&lemmas))
 }

@@ -26,7 +26,7 @@ use crate::check::{Head, cycles_to_rank};
 use crate::program::{Annotation, AnnotationId, EntryRequires, Property, SiteId, Task};
 use crate::solver::{self, Failure, Smt};
 use crate::syntax::Result;
-use crate::term::{Sort, Term, Var};
+use crate::term::{Op, Sort, Term, Var};
 use crate::witness::Witness;
 
 /// Answers a task without liveness properties by a checked witness, if it can within the time.
@@ -94,6 +94,17 @@ impl Subject {
             }
     }
 
+    /// The task with just its invariants and contracts. The safety proof is what justifies them.
+    fn with_given_facts(&self) -> Task {
+        use Property::{Ensures, Invariant, Requires};
+        self.task.retaining(|annotation| matches!(annotation.property, Invariant(_) | Requires(_) | Ensures(_)))
+    }
+
+    /// How often a round at a head must at least unfold calls: a recursion may pass all members of its group.
+    fn unfolding(&self, head: Head) -> usize {
+        if matches!(head, Head::Loop(_)) { 2 } else { self.cycle_of(head).len() - 1 }
+    }
+
     fn cycle_of(&self, head: Head) -> Cycle {
         let Head::Recursion(id) = head else { return vec![head] };
         let group = self.automata.iter().filter(|each| each.group == self.automata[id].group);
@@ -130,7 +141,11 @@ fn is_scalar(term: Term) -> bool {
 
 /// `max(term, 0)`. Measures are built from these, so that they never fall below zero.
 fn clamped(term: Term) -> Term {
-    Term::int(0).below(term).ite(term, Term::int(0))
+    let zero = Term::int(0);
+    match term.as_app() {
+        Some((Op::Ite, &[condition, then, otherwise])) if otherwise == zero && condition == zero.below(then) => term,
+        _ => zero.below(term).ite(term, zero),
+    }
 }
 
 fn indicator(condition: Term) -> Term {

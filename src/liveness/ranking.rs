@@ -11,9 +11,10 @@ use itertools::Itertools;
 use super::farkas::Farkas;
 use super::fitting::Fitting;
 use super::relation::{Example, Measure, Relation, countdown};
-use super::{Cycle, Horn, Subject, attempt, guards, runs};
+use super::{Cycle, Horn, Subject, attempt, guards, runs, support};
 use crate::check::Head;
 use crate::horn::{Encoding, translate};
+use crate::lemmas::Round;
 use crate::program::Property;
 use crate::solver::{Result, Smt};
 use crate::term::{Op, Sort, Term};
@@ -61,6 +62,7 @@ const THOROUGH: [Method; 11] = [
     Method::TemplateWithin(8),
     Method::Template(Pieces::Two, 4),
 ];
+const MAX_COMPARED: usize = 4;
 const MAX_LESSONS: usize = 60;
 /// For one SMT query, and for one method on one cycle, in the first round. Each round allows four times as much.
 const QUERY_TIME: Duration = Duration::from_millis(300);
@@ -117,7 +119,7 @@ impl Findings {
         self.open(subject).is_empty().then(|| {
             let ranked = self.ranked();
             let each_once = ranked.iter().unique_by(|(cycle, _)| cycle).flat_map(|(_, proof)| proof.clone());
-            trivial_annotations(subject).into_iter().chain(each_once).collect()
+            support::trivial(subject).into_iter().chain(each_once).collect()
         })
     }
 
@@ -125,20 +127,21 @@ impl Findings {
         if let Some(known) = self.invariants.get() {
             return Ok(known.clone());
         }
-        let found = attempt(super::support::invariants(subject, smt).map(Some), smt)?.unwrap_or_default();
-        Ok(self.invariants.get_or_init(|| [trivial_annotations(subject), found].concat()).clone())
+        let found = guessed(&[Round::Linear], subject, smt)?;
+        Ok(self.invariants.get_or_init(|| found).clone())
+    }
+
+    /// Whether the quick methods are through, and have left some cycle open.
+    pub fn has_invariants(&self) -> bool {
+        self.invariants.get().is_some()
     }
 }
 
-/// With these, a relation relies on nothing that a further annotation could take away.
-fn trivial_annotations(subject: &Subject) -> Proof {
-    let (mut proof, anything) = (Proof::new(), Term::bool(true));
-    for automaton in subject.automata.iter() {
-        proof.extend(automaton.loops.iter().map(|each| (each.site, Property::Invariant(anything))));
-        let is_called = automaton.recursive || automaton.id != subject.task.entry;
-        proof.extend(is_called.then_some((automaton.procedure.site, Property::Ensures(anything))));
-    }
-    proof
+fn guessed(rounds: &[Round], subject: &Subject, smt: &mut Smt) -> Result<Proof> {
+    let elapsed = smt.context.control.stopwatch();
+    let found = attempt(support::guessed(subject, rounds, smt).map(Some), smt)?.unwrap_or_default();
+    tracing::debug!("{rounds:?}: supporting invariants after {:.3?}", elapsed());
+    Ok([support::trivial(subject), found].concat())
 }
 
 fn annotations(cycle: &Cycle, measure: &Measure, subject: &Subject) -> Proof {
@@ -151,11 +154,15 @@ fn annotations(cycle: &Cycle, measure: &Measure, subject: &Subject) -> Proof {
 
 /// Ranks cycles by SMT queries on their relations: first as they are, and then with inferred invariants.
 pub fn rank_directly(subject: &Subject, findings: &Findings, smt: &mut Smt) -> Result<()> {
-    try_methods(&QUICK, 1, &trivial_annotations(subject), subject, findings, smt)?;
-    for round in 0..ROUNDS {
-        if !findings.open(subject).is_empty() {
-            try_methods(&THOROUGH, 4u32.pow(round), &findings.invariants(subject, smt)?, subject, findings, smt)?;
+    try_methods(&QUICK, 1, &support::trivial(subject), subject, findings, smt)?;
+    let mut support = Proof::new();
+    for round in (0..ROUNDS).take_while(|_| !findings.open(subject).is_empty()) {
+        match round {
+            0 => support = findings.invariants(subject, smt)?,
+            1 => support = guessed(&[Round::Linear, Round::Cases], subject, smt)?,
+            _ => {}
         }
+        try_methods(&THOROUGH, 4u32.pow(round), &support, subject, findings, smt)?;
     }
     Ok(())
 }
@@ -170,7 +177,12 @@ fn try_methods(
 ) -> Result<()> {
     let cycles = findings.open(subject);
     let relations = Relation::of(&cycles, subject, support, &smt.context.control)?;
-    for (&method, (cycle, relation)) in methods.iter().cartesian_product(cycles.iter().zip(&relations)) {
+    // Products slow the solver down, and often play no part in why a loop ends.
+    let readings = cycles.iter().zip(relations).flat_map(|(cycle, relation)| {
+        relation.without_products().into_iter().chain([relation]).map(move |reading| (cycle, reading))
+    });
+    let readings = readings.collect_vec();
+    for (&method, (cycle, relation)) in methods.iter().cartesian_product(&readings) {
         if !findings.is_open(cycle) {
             continue;
         }
@@ -179,17 +191,15 @@ fn try_methods(
         let found = apply(method, relation, &|| elapsed() > METHOD_TIME * patience, smt);
         let found = attempt(found, smt)?;
         tracing::debug!("{method:?} on {cycle:?}: {} after {:.3?}", found.is_some(), elapsed());
-        let Some(measure) = found else {
-            smt.reset();
-            continue;
-        };
+        let Some(measure) = found else { continue };
         let measures = annotations(cycle, &shortened(measure, relation, smt), subject);
         if let Some(dump) = &smt.context.dump
             && let Ok((lemma, _)) = translate(&subject.bare.with(&measures), Encoding::default(), Vec::new())
         {
             dump.keep(&format!("{}.lemma", smt.context.label), &lemma);
         }
-        findings.ranked().push((cycle.clone(), [support.clone(), measures].concat()));
+        let needed = attempt(support::trimmed(support, &measures, subject, smt).map(Some), smt)?;
+        findings.ranked().push((cycle.to_vec(), [needed.unwrap_or_else(|| support.clone()), measures].concat()));
     }
     Ok(())
 }
@@ -240,7 +250,15 @@ fn splittings(pieces: Pieces, relation: &Relation) -> Vec<Vec<Vec<Term>>> {
         Pieces::One => vec![heads().map(|_| Vec::new()).collect()],
         Pieces::Two => {
             let alone = |head, split| heads().map(|other| Vec::from_iter((other == head).then_some(split))).collect();
-            heads().flat_map(|head| both(head).into_iter().map(move |split| alone(head, split))).collect()
+            let orders = |head: usize| {
+                let pairs = relation.integers(head).into_iter().take(MAX_COMPARED).tuple_combinations();
+                pairs.flat_map(|(a, b)| [a.below(b), b.below(a)])
+            };
+            heads()
+                .flat_map(|head| {
+                    both(head).into_iter().chain(orders(head)).unique().map(move |split| alone(head, split))
+                })
+                .collect()
         }
         Pieces::ByGuards => vec![heads().map(guards).collect()],
         Pieces::BySigns => vec![heads().map(both).collect()],

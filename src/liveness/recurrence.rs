@@ -17,10 +17,9 @@ use crate::term::{Map, Op, Polynomial, Set, Sort, Substitution, Term, Var, reada
 use crate::witness::{Claim, Proof, Trace};
 
 pub const QUERY_TIME: Duration = Duration::from_millis(300);
-/// How many runs are made with how many arrivals each.
-const SCHEDULE: [(u64, usize); 4] = [(150, 120), (300, 600), (3_000, 120), (200, 20_000)];
-/// How many long runs are examined for each entry of the schedule and each head.
-const MAX_SUSPECTS: usize = 24;
+/// How many runs are made, with how many arrivals each, and how many of them are examined at each head.
+const SCHEDULE: [(usize, usize, usize); 5] =
+    [(100, 120, 4), (200, 600, 12), (20, 10_000, 4), (3_000, 120, 40), (200, 50_000, 20)];
 const MIN_VISITS: usize = 6;
 const MAX_SAMPLES: usize = 12;
 const MAX_PERIOD: usize = 256;
@@ -49,7 +48,7 @@ impl Orbit {
         let mut orbit = Orbit { variables, returns, after, choices };
         let read = self::variables(orbit.after.iter().map(|&(_, term)| term).chain([returns]));
         orbit.choices.retain(|choice| read.contains(choice));
-        Ok((orbit, round.is_cut_off))
+        Ok((orbit, !round.cut_offs.is_empty()))
     }
 
     /// The orbit of a run that always chooses as in the solver's model.
@@ -125,7 +124,8 @@ fn readings(
     smt: &mut Smt,
 ) -> Result<Vec<Reading>> {
     let lasso = |aids: &Proof| Lasso::new(&subject.task, subject.claims[&head], aids).map_err(Failure::because);
-    let bounds: &[usize] = if matches!(head, Head::Loop(_)) { &[3, 22] } else { &[0, 2] };
+    let bounds =
+        [subject.unfolding(head), if matches!(head, Head::Loop(_)) { 22 } else { subject.unfolding(head) + 2 }];
     let (mut readings, plain, mut is_cut_off) = (Vec::new(), lasso(&Proof::new())?, true);
     for &bound in &bounds[..if with_aids { 2 } else { 1 }] {
         let orbit = is_cut_off.then(|| Orbit::new(&plain, head, bound, subject, smt)).transpose();
@@ -147,9 +147,9 @@ fn readings(
 pub fn lasso_from_runs(subject: &Subject, findings: &Findings, smt: &mut Smt) -> Result<Option<Trace>> {
     let (mut simulator, mut seeds) = (Simulator::new(subject), 0..);
     smt.set_timeout(Some(QUERY_TIME));
-    for (stage, (runs, fuel)) in SCHEDULE.into_iter().enumerate() {
+    for (stage, (runs, fuel, suspects)) in SCHEDULE.into_iter().enumerate() {
         let mut known = Map::<Head, (Vec<Reading>, Set<Values>)>::default();
-        for seed in seeds.by_ref().take(runs as usize) {
+        for seed in seeds.by_ref().take(runs) {
             smt.context.control.proceed()?;
             let Some((trace, streaks)) = simulator.long_run(seed, fuel) else { continue };
             for (head, visits) in streaks.into_iter().sorted_by_key(|(_, visits)| std::cmp::Reverse(visits.len())) {
@@ -160,7 +160,7 @@ pub fn lasso_from_runs(subject: &Subject, findings: &Findings, smt: &mut Smt) ->
                     known.insert(head, (readings.unwrap_or_default(), Set::default()));
                 }
                 let Some((readings, seen)) = known.get_mut(&head) else { continue };
-                if seen.len() < MAX_SUSPECTS && seen.insert(visits[MIN_VISITS - 1].state(subject)) {
+                if seen.len() < suspects && seen.insert(visits[MIN_VISITS - 1].state(subject)) {
                     let suspect = Suspect { subject, trace: &trace, head, visits: &visits };
                     if let Some(lasso) = attempt(suspect.lasso(readings, smt), smt)? {
                         return Ok(Some(lasso));

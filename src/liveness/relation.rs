@@ -80,10 +80,7 @@ impl Relation {
             )
         };
         let probes = cycles.iter().flatten().map(probe).collect_vec();
-        let is_assumed = |property: &Property| {
-            matches!(property, Property::Invariant(_) | Property::Requires(_) | Property::Ensures(_))
-        };
-        let given = subject.task.retaining(|annotation| is_assumed(&annotation.property)).with(support);
+        let given = subject.with_given_facts().with(support);
         let measures = probes.iter().map(|&(head, probe)| (head.site(program), Property::Decreases(vec![probe])));
         let automata =
             Automata::new(&given.with(&measures.collect_vec()), Unannotated::Abstract).map_err(Failure::because)?;
@@ -135,9 +132,23 @@ impl Relation {
         Ok(None)
     }
 
-    /// Whether some iteration meets a condition, as far as the solver can tell.
-    pub fn allows(&self, condition: impl Fn(&Transition) -> Term, smt: &mut Smt) -> Result<Sat> {
-        smt.check_with(Term::any(self.transitions.iter().map(|each| each.formula & condition(each))))
+    /// The relation in which each product of variables can be anything, if it has such products.
+    pub fn without_products(&self) -> Option<Relation> {
+        let is_product = |term: &Term| term.op() == Some(Op::Mul) && term.as_scaled().is_none();
+        let terms = self.transitions.iter().flat_map(|each| each.after.iter().map(|pair| pair.1).chain([each.formula]));
+        let products = subterms(terms).into_iter().filter(is_product).collect_vec();
+        let mut forget =
+            Substitution::new(products.iter().map(|&each| (each, Term::auxiliary("product", each.sort()))));
+        let mut linear = self.clone();
+        linear.guards.iter_mut().for_each(|guards| guards.retain(|guard| !guard.contains(|part| is_product(&part))));
+        for each in &mut linear.transitions {
+            each.after
+                .iter_mut()
+                .map(|pair| &mut pair.1)
+                .chain([&mut each.formula])
+                .for_each(|term| *term = forget.apply(*term));
+        }
+        (!products.is_empty()).then_some(linear)
     }
 
     /// The iterations that leave these entries as they are, and so need further ones.

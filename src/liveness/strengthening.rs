@@ -18,7 +18,6 @@ use crate::witness::{Proof, Step, Trace, Witness};
 
 /// For the Horn query of one head, in one round after another.
 const QUERY_TIMES: [Duration; 3] = [Duration::from_secs(1), Duration::from_secs(6), Duration::from_secs(600)];
-const QUICK: Effort = Effort { bounds: &[2], limits: &[QUERY_TIME] };
 const MAX_PATHS: usize = 8;
 const MAX_STEPS: usize = 4;
 
@@ -55,7 +54,7 @@ pub fn lasso_from_sets(subject: &Subject, findings: &Findings, horn: Horn, smt: 
 
 fn recurrent_sets(head: Head, subject: &Subject, smt: &mut Smt) -> Result<Vec<Term>> {
     let lasso = Lasso::new(&subject.task, subject.claims[&head], &Proof::new()).map_err(Failure::because)?;
-    let (orbit, _) = Orbit::new(&lasso, head, if matches!(head, Head::Loop(_)) { 2 } else { 0 }, subject, smt)?;
+    let (orbit, _) = Orbit::new(&lasso, head, subject.unfolding(head), subject, smt)?;
     smt.reset();
     subject.task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
     let mut sets = Vec::new();
@@ -63,7 +62,9 @@ fn recurrent_sets(head: Head, subject: &Subject, smt: &mut Smt) -> Result<Vec<Te
         smt.set_timeout(Some(QUERY_TIME));
         for set in attempt(find(&orbit, smt).map(Some), smt)?.unwrap_or_default() {
             let is_new = smt.check_with(set & !Term::any(sets.iter().copied()))? == Sat::Yes;
-            sets.extend((is_new && lasso.recurs(head, State::default(), set, &QUICK, smt).is_ok()).then_some(set));
+            sets.extend(
+                (is_new && lasso.recurs(head, State::default(), set, &Effort::SLIGHT, smt).is_ok()).then_some(set),
+            );
             smt.set_timeout(Some(QUERY_TIME));
         }
     }

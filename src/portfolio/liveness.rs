@@ -29,13 +29,14 @@ struct Arena {
 type Attempt = std::result::Result<Witness, Loss>;
 type Search = fn(&Arena, &Turn, &mut Smt) -> Attempt;
 
+const LEMMAS: &str = "termination-lemmas";
 /// Each with its start in seconds and its share.
 const SEARCHES: [(&str, f64, f64, Search); 5] = [
     ("measures", 0.0, 2.0, Arena::measures),
     ("lassos", 0.0, 1.0, Arena::lassos),
     ("safety", 0.0, 3.0, Arena::safety),
     ("recurrent-sets", 0.15, 1.0, Arena::recurrent_sets),
-    ("termination-lemmas", 0.4, 1.5, Arena::termination_lemmas),
+    (LEMMAS, 0.4, 1.5, Arena::termination_lemmas),
 ];
 
 impl Portfolio {
@@ -52,10 +53,13 @@ impl Portfolio {
         }
         let searches = SEARCHES.into_iter().filter(|(name, ..)| has_safety || *name != "safety");
         let entrants = searches.map(|(name, start, share, search)| {
-            let arena = arena.clone();
+            let (arena, watched) = (arena.clone(), arena.clone());
+            // It builds on the same invariants as the direct search, and leaves that to find them.
+            let is_ready = Box::new(move || name != LEMMAS || watched.findings.has_invariants());
             Entrant {
                 start,
                 share,
+                is_ready,
                 ..Entrant::new(name, move |turn| search(&arena, turn, &mut Smt::new(&turn.context)))
             }
         });

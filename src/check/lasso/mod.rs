@@ -21,15 +21,18 @@ use crate::witness::Proof;
 /// How hard to try. Each list is gone through until one entry suffices.
 pub struct Effort {
     /// How far loops and recursion without annotations are unfolded.
-    pub bounds: &'static [usize],
+    bounds: &'static [usize],
     /// For one SMT query.
-    pub limits: &'static [Duration],
+    limits: &'static [Duration],
 }
 
-const THOROUGH: Effort = Effort {
-    bounds: &[0, 2, 8, 24, 128],
-    limits: &[Duration::from_millis(200), Duration::from_secs(2), Duration::from_secs(20)],
-};
+impl Effort {
+    pub const SLIGHT: Effort = Effort { bounds: &[0, 2], limits: &[Duration::from_millis(300)] };
+    const THOROUGH: Effort = Effort {
+        bounds: &[0, 2, 8, 24, 128],
+        limits: &[Duration::from_millis(200), Duration::from_secs(2), Duration::from_secs(20)],
+    };
+}
 
 /// Where a run can come back to for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -175,13 +178,18 @@ impl Lasso {
             objection = how.unwrap_or(objection);
             let answer = match round.choices().is_empty() {
                 true => answer,
-                false => smt.scoped(|smt| decide(round.forced_loss(), effort.limits, smt))?,
+                false => smt.scoped(|smt| decide(round.forced(round.loss()), effort.limits, smt))?,
             };
             if answer == Sat::No {
                 return Ok(Paths::Some);
             }
             is_undecided = answer == Sat::Unknown;
-            if !round.is_cut_off || is_undecided {
+            let is_final = |condition: &Term| !round.cut_offs.contains(condition);
+            let final_loss = Term::any(round.losses.iter().map(|(condition, _)| *condition).filter(is_final));
+            if is_undecided
+                || round.cut_offs.is_empty()
+                || smt.scoped(|smt| decide(round.forced(final_loss), &effort.limits[..1], smt))? == Sat::Yes
+            {
                 break;
             }
         }

@@ -29,8 +29,8 @@ pub struct Round {
     pub ends: Vec<State>,
     /// Who picks which values, in the order of execution.
     pub moves: Vec<(Player, Vec<Var>)>,
-    /// Whether a greater bound would unfold more.
-    pub is_cut_off: bool,
+    /// Those of the losses that a greater bound might avoid.
+    pub cut_offs: Vec<Term>,
 }
 
 impl Round {
@@ -43,9 +43,9 @@ impl Round {
         own.flat_map(|(_, picked)| picked).copied().collect()
     }
 
-    /// That the run loses whatever it chooses.
-    pub fn forced_loss(&self) -> Term {
-        self.moves.iter().rev().fold(self.loss(), |rest, (player, picked)| {
+    /// That something happens whatever the run chooses.
+    pub fn forced(&self, event: Term) -> Term {
+        self.moves.iter().rev().fold(event, |rest, (player, picked)| {
             let quantifier = if *player == Player::Run { Quantifier::Forall } else { Quantifier::Exists };
             let used = variables([rest]);
             let bound: Vec<Var> = picked.iter().copied().filter(|var| used.contains(var)).collect();
@@ -192,7 +192,8 @@ impl Game<'_> {
                     } else if own_loop.is_some() && target == start {
                         let is_inside = next.evaluate(self.set.unwrap_or(Term::bool(true)));
                         self.lose(next.condition() & !is_inside, "an iteration ends outside the set".into());
-                        self.close(&mut next, is_inside);
+                        next.constrain(is_inside);
+                        self.close(&mut next, Term::bool(true));
                     }
                     if !next.condition().is_false() {
                         arrivals.entry(target).or_default().push(next);
@@ -214,7 +215,7 @@ impl Game<'_> {
     }
 
     fn cut_off(&mut self, condition: Term, how: &str) {
-        self.round.is_cut_off = true;
+        self.round.cut_offs.push(condition);
         self.lose(condition, how.into());
     }
 

@@ -3,7 +3,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::{Head, Lasso, Paths, THOROUGH};
+use super::{Effort, Head, Lasso, Paths};
 use crate::cfa::{Automata, Liveness, Obligation, State, Unannotated};
 use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
 use crate::check::replay::{Decisions, Follower, Halt, prepare, replay_finite};
@@ -151,11 +151,12 @@ impl Stem<'_> {
         fixed.iter().for_each(|&(var, value)| start.set(var, value));
         start.havoc(changing);
         tried.push(fixed);
-        match self.lasso.recurs(head, start, set, &THOROUGH, self.follower.smt) {
+        // With sets in the witness, the implicit set `true` elsewhere is hardly what it means.
+        let is_telling = is_given || self.lasso.using.is_empty();
+        let effort = if is_telling { &Effort::THOROUGH } else { &Effort::SLIGHT };
+        match self.lasso.recurs(head, start, set, effort, self.follower.smt) {
             Ok(paths) => return Break(Stop::Confirmed(head, paths)),
             Err(objection) => {
-                // With sets in the witness, a failure of the implicit set `true` elsewhere says little.
-                let is_telling = is_given || self.lasso.using.is_empty();
                 if is_telling && self.failure.as_ref().is_none_or(|(given, _)| is_given && !given) {
                     *self.failure = Some((is_given, objection));
                 }
