@@ -20,7 +20,7 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
         match annotation.property {
             Property::NotRecurring => _ = finite.insert(annotation.site, id),
             Property::Recurring(group) => {
-                drop(groups.entry(Some(group)).or_insert((id, Set::default())).1.insert(annotation.site))
+                groups.entry(Some(group)).or_insert((id, Set::default())).1.insert(annotation.site);
             }
             Property::Terminates => drop(groups.insert(None, (id, Set::default()))),
             _ => {}

@@ -9,7 +9,7 @@ use super::ranking::Learner;
 use super::relation::{Example, Measure, Relation, Values, at, distances};
 use super::{clamped, indicator};
 use crate::cfa::decreases;
-use crate::solver::{Result, Sat, Smt};
+use crate::solver::{Failure, Result, Sat, Smt};
 use crate::term::{Sort, Term, Var};
 
 /// The number of entries, and for each head the bound on the sum of all absolute weights. Simple ones come first.
@@ -56,8 +56,10 @@ impl Fitting {
                 .map(|(head, values)| weights.iter().map(|entry| weighted(&entry[*head], values)).collect_vec());
             smt.assert(decreases(&before, &after));
         }
-        if smt.check()? != Sat::Yes {
-            return Ok(None);
+        match smt.check()? {
+            Sat::Yes => {}
+            Sat::No => return Ok(None),
+            Sat::Unknown => return Err(Failure::because("the examples are too hard to fit")),
         }
         let mut read = |entry: &Vec<Vec<Var>>| -> Result<Vec<Term>> {
             entry.iter().zip(&self.features).map(|(own, features)| Ok(weighted(&smt.values(own)?, features))).collect()

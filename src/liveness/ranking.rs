@@ -47,27 +47,43 @@ enum Pieces {
     BySigns,
 }
 
-/// What is tried before any invariants are inferred, and after.
-const QUICK: [Method; 2] = [Method::Guards, Method::Template(Pieces::One, 3)];
-const THOROUGH: [Method; 11] = [
-    Method::Guards,
-    Method::Template(Pieces::One, 4),
-    Method::TemplateWithin(1),
-    Method::TemplateAfterGuards,
-    Method::Template(Pieces::Two, 2),
-    Method::TemplateWithin(3),
-    Method::Template(Pieces::ByGuards, 3),
-    Method::Fitting,
+const SIMPLE: &[Method] = &[Method::Guards, Method::Template(Pieces::One, 3)];
+const PHASED: &[Method] =
+    &[Method::Guards, Method::Template(Pieces::One, 4), Method::TemplateWithin(1), Method::TemplateAfterGuards];
+const PIECEWISE: &[Method] =
+    &[Method::Template(Pieces::ByGuards, 3), Method::Template(Pieces::Two, 2), Method::TemplateWithin(3)];
+const COSTLY: &[Method] = &[
     Method::Template(Pieces::BySigns, 3),
     Method::TemplateWithin(8),
+    Method::Fitting,
     Method::Template(Pieces::Two, 4),
+];
+
+/// The invariants that the methods may rely on.
+#[derive(Clone, Copy)]
+enum Support {
+    None,
+    Linear,
+    /// Also those that hold on one side of a guard.
+    Cases,
+}
+
+/// What is tried in turn, and with how many times the usual patience.
+const SCHEDULE: [(Support, &[&[Method]], u32); 6] = [
+    (Support::None, &[SIMPLE], 1),
+    (Support::Linear, &[PHASED, PIECEWISE], 1),
+    (Support::Cases, &[PHASED], 1),
+    (Support::Linear, &[COSTLY], 1),
+    (Support::Cases, &[PHASED, PIECEWISE, COSTLY], 4),
+    (Support::Linear, &[PHASED, PIECEWISE, COSTLY], 32),
 ];
 const MAX_COMPARED: usize = 4;
 const MAX_LESSONS: usize = 60;
-/// For one SMT query, and for one method on one cycle, in the first round. Each round allows four times as much.
+/// The usual patience: for one SMT query, and for one method on one cycle or one lemma.
 const QUERY_TIME: Duration = Duration::from_millis(300);
 const METHOD_TIME: Duration = Duration::from_millis(700);
-const ROUNDS: u32 = 3;
+/// Each round of lemmas has four times the patience of the one before.
+const ROUNDS: u32 = 5;
 
 /// What the searches for one task have found so far.
 #[derive(Default)]
@@ -98,7 +114,7 @@ impl Findings {
         let mut aids = self.invariants(subject, smt)?;
         for (cycle, relation) in cycles.iter().zip(Relation::of(&cycles, subject, &aids, &smt.context.control)?) {
             smt.set_timeout(Some(QUERY_TIME));
-            for method in QUICK {
+            for &method in SIMPLE {
                 if let Some(measure) = attempt(apply(method, &relation, &|| false, smt), smt)? {
                     aids.extend(annotations(cycle, &measure, subject));
                     break;
@@ -154,15 +170,15 @@ fn annotations(cycle: &Cycle, measure: &Measure, subject: &Subject) -> Proof {
 
 /// Ranks cycles by SMT queries on their relations: first as they are, and then with inferred invariants.
 pub fn rank_directly(subject: &Subject, findings: &Findings, smt: &mut Smt) -> Result<()> {
-    try_methods(&QUICK, 1, &support::trivial(subject), subject, findings, smt)?;
-    let mut support = Proof::new();
-    for round in (0..ROUNDS).take_while(|_| !findings.open(subject).is_empty()) {
-        match round {
-            0 => support = findings.invariants(subject, smt)?,
-            1 => support = guessed(&[Round::Linear, Round::Cases], subject, smt)?,
-            _ => {}
-        }
-        try_methods(&THOROUGH, 4u32.pow(round), &support, subject, findings, smt)?;
+    let mut by_cases = None;
+    for (support, methods, patience) in SCHEDULE.into_iter().take_while(|_| !findings.open(subject).is_empty()) {
+        let support = match (support, &by_cases) {
+            (Support::None, _) => support::trivial(subject),
+            (Support::Linear, _) => findings.invariants(subject, smt)?,
+            (Support::Cases, Some(known)) => Proof::clone(known),
+            (Support::Cases, None) => by_cases.insert(guessed(&[Round::Linear, Round::Cases], subject, smt)?).clone(),
+        };
+        try_methods(&methods.concat(), patience, &support, subject, findings, smt)?;
     }
     Ok(())
 }

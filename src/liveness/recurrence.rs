@@ -33,6 +33,8 @@ pub struct Orbit {
     /// That the round comes back.
     pub returns: Term,
     pub after: Values,
+    /// That whatever an annotation abstracts has values that the annotation allows.
+    premise: Term,
     /// The values that the run may choose on the way.
     pub choices: Vec<Var>,
 }
@@ -45,7 +47,7 @@ impl Orbit {
         let end = State::merge(round.ends).ok_or(Failure::because("no round comes back"))?;
         let variables = subject.variables[&head].clone();
         let after = variables.iter().map(|&var| (var, end.value(var))).collect_vec();
-        let mut orbit = Orbit { variables, returns, after, choices };
+        let mut orbit = Orbit { variables, returns, after, premise: returns.implies(end.condition()), choices };
         let read = self::variables(orbit.after.iter().map(|&(_, term)| term).chain([returns]));
         orbit.choices.retain(|choice| read.contains(choice));
         Ok((orbit, !round.cut_offs.is_empty()))
@@ -55,20 +57,21 @@ impl Orbit {
     pub fn as_chosen(&self, smt: &mut Smt) -> Result<Orbit> {
         let mut chosen = Substitution::new(self.choices.iter().copied().zip(smt.values(&self.choices)?));
         let after = self.after.iter().map(|&(var, term)| (var, chosen.apply(term))).collect();
-        Ok(Orbit { variables: self.variables.clone(), returns: chosen.apply(self.returns), after, choices: Vec::new() })
+        let [returns, premise] = [self.returns, self.premise].map(|formula| chosen.apply(formula));
+        Ok(Orbit { variables: self.variables.clone(), returns, after, premise, choices: Vec::new() })
     }
 
     /// The orbit of a run that always chooses as it did between two states.
     fn imitating(&self, before: &Values, after: &Values, smt: &mut Smt) -> Result<Option<Orbit>> {
         smt.scoped(|smt| {
-            smt.assert(self.returns & equations(before) & at(equations(after), &self.after));
+            smt.assert(self.premise & self.returns & equations(before) & at(equations(after), &self.after));
             (smt.check()? == Sat::Yes).then(|| self.as_chosen(smt)).transpose()
         })
     }
 
     fn escape(&self, set: Term, smt: &mut Smt) -> Result<Option<Escape>> {
         smt.scoped(|smt| {
-            smt.assert(set & !(self.returns & at(set, &self.after)));
+            smt.assert(self.premise & set & !(self.returns & at(set, &self.after)));
             match smt.check()? {
                 Sat::No => return Ok(None),
                 Sat::Unknown => return Err(Failure::because("the SMT solver cannot decide a set")),

@@ -8,7 +8,7 @@ use crate::cfa::{Automata, Liveness, Obligation, State, Unannotated};
 use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
 use crate::check::replay::{Decisions, Follower, Halt, prepare, replay_finite};
 use crate::check::{Objection, Outcome, Result, definitions};
-use crate::program::{AnnotationId, Task};
+use crate::program::{AnnotationId, Property, Task};
 use crate::solver::Smt;
 use crate::term::{Map, Term, Var, variables};
 use crate::witness::{Claim, Trace};
@@ -59,7 +59,14 @@ fn follow(
     if let Some(reason) = prepare(task, trace, smt)? {
         return Ok(Err(Outcome::Invalid(reason)));
     }
-    let automata = Automata::new(&lasso.automata.task, Unannotated::Exact)?.without_leaps();
+    // The stem must record what the annotations read with `at`, but a false `:ensures` must not block it.
+    let mut watching = lasso.automata.task.clone();
+    for annotation in watching.program.annotations.iter_mut() {
+        if let Property::Ensures(condition) = annotation.property {
+            annotation.property = Property::CheckTrue(condition);
+        }
+    }
+    let automata = Automata::new(&watching, Unannotated::Exact)?.without_leaps();
     let heads: Map<Place, Head> = Head::all(&automata).map(|head| (head.place(&automata), head)).collect();
     let machine = Machine::new(&automata, &trace.model, &heads.keys().copied().collect(), false);
     let (liveness, mut decisions, mut failure) = (Liveness::new(&automata), Decisions::default(), None);
@@ -92,6 +99,9 @@ fn follow(
         // The run is finite, so it is judged like any other.
         (_, failure) => match (replay_finite(task, trace, smt)?, failure) {
             (Outcome::Harmless(reason), Some(failure)) => Outcome::Harmless(format!("{failure}, and {reason}")),
+            (Outcome::Unclaimed(trace, reason), Some(failure)) => {
+                Outcome::Unclaimed(trace, format!("{failure}, and {reason}"))
+            }
             (Outcome::Invalid(_), Some(failure)) => Outcome::Invalid(failure.to_string()),
             (outcome, _) => outcome,
         },
