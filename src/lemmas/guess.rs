@@ -1,6 +1,7 @@
 //! Candidate invariants for one predicate, from its hints and samples.
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use itertools::Itertools;
 use num_integer::Integer;
@@ -12,6 +13,9 @@ use super::hull::Hull;
 use super::ranges;
 use super::region::{Lookup, Region, equation};
 use crate::term::{Map, Op, Polynomial, Quantifier, Set, Sort, Term, Value, Var, readable, subterms};
+
+/// One variable for all guesses, so that a later round recognises what an earlier one proved.
+static INDEX: LazyLock<Var> = LazyLock::new(|| Term::auxiliary("k", Sort::Int));
 
 const MAX_FEATURES: usize = 24;
 /// With more features, there are too many sums and differences to try.
@@ -49,7 +53,7 @@ pub(super) struct Guess {
 
 impl Guess {
     pub fn new(hints: &Hints, samples: &[Vec<Value>], round: Round) -> Guess {
-        let (index, thresholds) = (Term::auxiliary("k", Sort::Int), hints.text.thresholds.clone());
+        let (index, thresholds) = (*INDEX, hints.text.thresholds.clone());
         let mut guess = Guess { plain: Vec::new(), ranged: Vec::new(), index, is_promising: true, thresholds };
         if round == Round::Table {
             guess.plain.extend(table(hints.parameters, samples));
@@ -58,6 +62,10 @@ impl Guess {
         let cells = assigned.filter(|&term| {
             matches!(term.as_app(), Some((Op::Select, [_, index])) if index.is_literal()) && hints.is_in_scope(term)
         });
+        let is_ranged = matches!(round, Round::Ranges | Round::RangeCases | Round::RangePolynomials);
+        // The first cell is often set before a loop, or is what all the others equal.
+        let arrays = hints.parameters.iter().filter(|var| is_ranged && var.sort() == Sort::array(Sort::Int, Sort::Int));
+        let cells = cells.chain(arrays.map(|array| array.select(Term::int(0))));
         let features = features(hints.parameters.iter().copied().chain(cells), &hints.atoms);
         let with_cases = matches!(round, Round::Cases | Round::RangeCases | Round::Polynomial);
         for guard in [Term::bool(true)].into_iter().chain(if with_cases { guards(hints) } else { Vec::new() }) {
@@ -67,7 +75,7 @@ impl Guess {
             guess.plain.push(Region::new(guard, features.clone(), 0, templates, facts(hints)));
         }
         let mut cuts = Vec::new();
-        if matches!(round, Round::Ranges | Round::RangeCases | Round::RangePolynomials) {
+        if is_ranged {
             (guess.ranged, cuts) = ranges::regions(hints, &features, index, round == Round::RangeCases);
             guess.is_promising = !guess.ranged.is_empty();
         }

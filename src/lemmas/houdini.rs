@@ -37,7 +37,8 @@ pub fn strengthen(
     let mut all = Vec::new();
     for ((hints, samples), known) in Hints::all(system, &texts).iter().zip(samples).zip(known) {
         smt.context.control.proceed()?;
-        let (guess, dropped) = (Guess::new(hints, samples, round), known.iter().copied().collect());
+        let opened = known.iter().map(|&lemma| if lemma.is_quantified() { lemma.children()[0] } else { lemma });
+        let (guess, dropped) = (Guess::new(hints, samples, round), opened.collect());
         let mut candidates = Candidates { guess, dropped, current: Vec::new(), meaning: Term::bool(true) };
         candidates.refresh(known);
         all.push(candidates);
