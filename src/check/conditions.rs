@@ -74,7 +74,8 @@ impl Generator<'_> {
                 }
             }
         }
-        Ok(end)
+        // A run that is left over has not been checked, so nothing may be concluded.
+        if arrivals.is_empty() { Ok(end) } else { Err(Failure::because("a cycle has no invariant to cut it")) }
     }
 
     /// Returns whether the run goes on.
