@@ -170,6 +170,10 @@ impl<'a> Narrator<'a> {
             return Continue(());
         }
         self.span = self.automata.task.program.sites[site].span;
+        let is_open = |open: LoopId| frame.automaton().loops[open].site == site;
+        if matches!(self.scopes.last(), Some(&Scope::Loop(open, _)) if is_open(open)) {
+            self.close();
+        }
         self.tell(Event::Recurs, bindings(variables([condition]), frame));
         Break(Halt::Claimed)
     }

@@ -4,7 +4,6 @@ mod read;
 mod write;
 
 pub use read::{Document, split};
-pub use write::Unexportable;
 
 use crate::program::{AnnotationId, Program, Property, SiteId};
 use crate::syntax::Symbol;

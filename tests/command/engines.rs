@@ -16,7 +16,7 @@ fn solves(member: &str, scripts: &[(&str, &str)]) {
     let row = list.lines().find(|row| row.split_whitespace().next() == Some(member)).unwrap();
     if let Some((_, reason)) = row.split_once("unavailable: ").filter(|_| !member.starts_with("z3")) {
         // The test harness would swallow `eprintln!`.
-        return writeln!(std::io::stderr(), "SKIPPED the real {member}: {reason}").unwrap();
+        return std::io::stderr().write_all(format!("SKIPPED the real {member}: {reason}\n").as_bytes()).unwrap();
     }
     for (script, verdict) in scripts {
         let sandbox = task(script);
