@@ -96,10 +96,23 @@ impl Term {
     }
 
     pub fn at_most(self, other: Term) -> Term {
-        match self.known_order(other) {
-            Some(order) => Term::bool(order.is_le()),
-            None => Term::raw(Op::Le, &[self, other], Sort::Bool),
+        match (self.known_order(other), self.as_unsigned_pair(other)) {
+            (Some(order), _) => Term::bool(order.is_le()),
+            (_, Some(bits)) => Term::raw(Op::Theory("bvule", [None; 2]), &bits, Sort::Bool),
+            _ if other.as_unsigned().is_some() && self.as_int().is_some_and(|low| !low.is_positive()) => {
+                Term::bool(true)
+            }
+            _ => Term::raw(Op::Le, &[self, other], Sort::Bool),
         }
+    }
+
+    /// The bit-vectors of one width whose values two integers are. Solvers compare those far more quickly.
+    pub(super) fn as_unsigned_pair(self, other: Term) -> Option<[Term; 2]> {
+        Some([self.as_unsigned()?, other.as_unsigned()?]).filter(|[a, b]| a.sort() == b.sort())
+    }
+
+    fn as_unsigned(self) -> Option<Term> {
+        if let Some((Op::Theory("ubv_to_int", _), &[bits])) = self.as_app() { Some(bits) } else { None }
     }
 
     pub fn below(self, other: Term) -> Term {

@@ -99,6 +99,8 @@ impl Term {
     pub fn equals(self, other: Term) -> Term {
         if let Some(equal) = self.known_equal(other) {
             return Term::bool(equal);
+        } else if let Some([a, b]) = self.as_unsigned_pair(other) {
+            return a.equals(b);
         }
         let (a, b) = if self.is_literal() { (other, self) } else { (self, other) };
         match (a.as_app(), b.as_bool()) {
