@@ -106,6 +106,13 @@ mod measures {
     }
 
     #[test]
+    fn reals_and_bit_vectors_are_counted_in_integers() {
+        proves(&script("(declare-var r Real)", &ending("loop", "(< 0.5 r)", "(assign (r (- r 0.125)))")));
+        let bits = "(declare-var i (_ BitVec 32)) (declare-var n (_ BitVec 32))";
+        proves(&script(bits, &ending("loop", "(bvslt i n)", "(assign (i (bvadd i #x00000001)))")));
+    }
+
+    #[test]
     fn a_goto_cycle() {
         proves(&script("", "(! (label top) :tag top :not-recurring) (assign (x (+ x 3))) (if (< x y) (goto top))"));
     }
@@ -184,6 +191,14 @@ mod lassos {
     #[test]
     fn growing() {
         refutes(&one_loop("(< y x)", "(assign (x (+ x z)) (y (+ y 1)) (z (+ z 1)))"));
+    }
+
+    #[test]
+    fn a_scan_of_an_array_without_a_sentinel() {
+        refutes(&script(
+            "(declare-var a (Array Int Int))",
+            &ending("loop", "(< 0 (select a x))", "(assign (x (+ x 1)))"),
+        ));
     }
 
     #[test]

@@ -32,7 +32,7 @@ pub fn conjoin(lemmas: &Lemmas) -> Interpretation {
 
 /// Cheap inductive invariants for every predicate, whether or not a query needs them.
 pub fn invariants(system: &System, rounds: &[Round], smt: &mut Smt) -> Result<Interpretation> {
-    let samples = Simulator::new(system, true)?.sample(false, smt)?.samples;
+    let samples = Simulator::new(system, false)?.sample(false, smt)?.samples;
     let mut lemmas = vec![Vec::new(); system.predicates.len()];
     for &round in rounds {
         lemmas = strengthen(system, &lemmas, round, &samples, smt)?.unwrap_or(lemmas);

@@ -6,14 +6,24 @@ use itertools::Itertools;
 use super::relation::{Measure, Relation, at, distances};
 use super::{clamped, indicator};
 use crate::solver::{Failure, Result, Sat, Smt};
-use crate::term::Term;
+use crate::term::{Op, Sort, Term};
 
 const MAX_PASSES: usize = 6;
+const MAX_ALONE: usize = 2;
 
 /// Entries that no iteration increases, and whether every iteration decreases one.
 pub fn propose(relation: &Relation, smt: &mut Smt) -> Result<(Measure, bool)> {
+    let candidates = if relation.variables.len() == 1 { candidates(relation) } else { Vec::new() };
+    combine(relation, candidates.clone(), smt).or_else(|failure| {
+        // With quantifiers or products a solver may find no model, and still see that there is none.
+        let mut alone = candidates.into_iter().take(MAX_ALONE).map(|candidate| vec![vec![candidate]]);
+        let found = alone.find(|measure| matches!(relation.counterexample(measure, smt), Ok(None)));
+        found.map(|measure| (measure, true)).ok_or(failure)
+    })
+}
+
+fn combine(relation: &Relation, mut candidates: Vec<Term>, smt: &mut Smt) -> Result<(Measure, bool)> {
     let mut measure = Measure::new();
-    let mut candidates = if relation.variables.len() == 1 { candidates(relation) } else { Vec::new() };
     for _ in 0..MAX_PASSES {
         let rest = relation.beyond(&measure);
         if rest.counterexample(&Measure::new(), smt)?.is_none() {
@@ -38,7 +48,33 @@ pub fn propose(relation: &Relation, smt: &mut Smt) -> Result<(Measure, bool)> {
 fn candidates(relation: &Relation) -> Vec<Term> {
     let phases = relation.integers(0).into_iter().flat_map(|var| [var, -var]).map(|term| term + Term::int(2));
     let sides = relation.guards[0].iter().flat_map(|&guard| [guard, !guard]).map(indicator);
-    distances(&relation.guards[0]).into_iter().chain(phases).map(clamped).chain(sides).unique().collect()
+    let integral = distances(&relation.guards[0]).into_iter().chain(phases).map(clamped);
+    integral.chain(relation.guards[0].iter().flat_map(|&guard| other_distances(guard))).chain(sides).unique().collect()
+}
+
+/// For a comparison of reals or bit-vectors, the gap on each side as a natural number.
+fn other_distances(guard: Term) -> Vec<Term> {
+    /// Reals are counted in whole steps, and in steps this many times as fine.
+    const RESOLUTION: i64 = 1_000_000;
+    let Some((_, &[a, b])) = guard.as_app().filter(|(_, sides)| sides.iter().map(|side| side.sort()).all_equal())
+    else {
+        return Vec::new();
+    };
+    let theory = |name, operands: &[Term], sort| Term::apply(Op::Theory(name, [None; 2]), operands, sort);
+    match a.sort() {
+        Sort::Real => {
+            let gaps = [1, RESOLUTION]
+                .into_iter()
+                .flat_map(|scale| [b - a, a - b].map(|gap| Term::int(scale).to_real() * gap));
+            gaps.map(|gap| clamped(Term::apply(Op::ToInt, &[gap], Sort::Int) + Term::int(1))).collect()
+        }
+        sort @ Sort::BitVec(_) => {
+            let gaps = [guard, !guard].into_iter().cartesian_product([[b, a], [a, b]]);
+            let gaps = gaps.map(|(side, pair)| side.ite(theory("bvsub", &pair, sort), Term::default_of(sort)));
+            gaps.map(|gap| theory("ubv_to_int", &[gap], Sort::Int)).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The candidates to which no iteration does this. One model usually rules out many.

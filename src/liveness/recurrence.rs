@@ -1,6 +1,7 @@
 //! Lassos from long runs. A run that repeats a state gives its set at once. Otherwise its states are generalised to
 //! the simple facts that they share, and those facts are weakened until no round leaves them.
 
+use std::collections::hash_map::Entry;
 use std::time::Duration;
 
 use itertools::Itertools;
@@ -54,11 +55,23 @@ impl Orbit {
     }
 
     /// The orbit of a run that always chooses as in the solver's model.
-    pub fn as_chosen(&self, smt: &mut Smt) -> Result<Orbit> {
-        let mut chosen = Substitution::new(self.choices.iter().copied().zip(smt.values(&self.choices)?));
+    fn as_chosen(&self, smt: &mut Smt) -> Result<Orbit> {
+        let chosen = self.choices.iter().copied().zip(smt.values(&self.choices)?);
+        Ok(Orbit { choices: Vec::new(), ..self.with(chosen.collect()) })
+    }
+
+    /// The orbit in which the arrays and the like that no round changes are as in a state. The stem will say so.
+    fn with_fixtures(&self, state: &Values) -> Orbit {
+        self.with(
+            state.iter().copied().filter(|&(var, _)| !is_scalar(var) && self.after.contains(&(var, var))).collect(),
+        )
+    }
+
+    fn with(&self, values: Values) -> Orbit {
+        let mut chosen = Substitution::new(values);
         let after = self.after.iter().map(|&(var, term)| (var, chosen.apply(term))).collect();
         let [returns, premise] = [self.returns, self.premise].map(|formula| chosen.apply(formula));
-        Ok(Orbit { variables: self.variables.clone(), returns, after, premise, choices: Vec::new() })
+        Orbit { returns, after, premise, ..self.clone() }
     }
 
     /// The orbit of a run that always chooses as it did between two states.
@@ -158,11 +171,14 @@ pub fn lasso_from_runs(subject: &Subject, findings: &Findings, smt: &mut Smt) ->
             for (head, visits) in streaks.into_iter().sorted_by_key(|(_, visits)| std::cmp::Reverse(visits.len())) {
                 if visits.len() < MIN_VISITS || !subject.claims.contains_key(&head) || findings.ends(head) {
                     continue;
-                } else if !known.contains_key(&head) {
-                    let readings = attempt(readings(head, stage > 0, subject, findings, smt).map(Some), smt)?;
-                    known.insert(head, (readings.unwrap_or_default(), Set::default()));
                 }
-                let Some((readings, seen)) = known.get_mut(&head) else { continue };
+                let (readings, seen) = match known.entry(head) {
+                    Entry::Occupied(entry) => entry.into_mut(),
+                    Entry::Vacant(entry) => {
+                        let readings = attempt(readings(head, stage > 0, subject, findings, smt).map(Some), smt)?;
+                        entry.insert((readings.unwrap_or_default(), Set::default()))
+                    }
+                };
                 if seen.len() < suspects && seen.insert(visits[MIN_VISITS - 1].state(subject)) {
                     let suspect = Suspect { subject, trace: &trace, head, visits: &visits };
                     if let Some(lasso) = attempt(suspect.lasso(readings, smt), smt)? {
@@ -197,6 +213,7 @@ impl Suspect<'_> {
             return Ok(Some(lasso));
         }
         for Reading { orbit, aids } in readings {
+            let orbit = &orbit.with_fixtures(&state(0));
             for first in [0, self.visits.len() / 2] {
                 let samples = (first..self.visits.len()).take(MAX_SAMPLES).map(state).collect_vec();
                 let imitation = has_choices.then(|| orbit.imitating(&samples[0], &samples[1], smt)).transpose()?;

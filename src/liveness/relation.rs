@@ -12,7 +12,7 @@ use crate::check::{Goal, Head, goals};
 use crate::program::Property;
 use crate::solver::{Control, Failure, Result, Sat, Smt};
 use crate::syntax::Symbol;
-use crate::term::{Function, Op, Polynomial, Sort, Substitution, Term, Var, subterms, variables};
+use crate::term::{Function, Op, Polynomial, Set, Sort, Substitution, Term, Var, subterms, variables};
 use crate::witness::Proof;
 
 /// One entry of a lexicographic measure, with a term for each head of the cycle.
@@ -212,7 +212,24 @@ fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Tra
     let mut renaming = Substitution::new(fresh.chain(named).filter(|(var, _)| !program.constants.contains(var)));
     let links = before.iter().map(|&(var, term)| var.equals(renaming.apply(term))).collect_vec();
     let formula = Term::all(links.into_iter().chain(program.axioms.iter().copied()).chain([renaming.apply(reached)]));
-    Transition { from, to, formula, after: after.iter().map(|&(var, term)| (var, renaming.apply(term))).collect() }
+    let after: Values = after.iter().map(|&(var, term)| (var, renaming.apply(term))).collect();
+    let own = after.iter().map(|&(_, term)| term).chain(formal(from).iter().copied());
+    Transition { from, to, formula: slice(formula, variables(own)), after }
+}
+
+/// The conjuncts that bear on some variables, directly or through others. The rest is about earlier parts of the program.
+fn slice(formula: Term, relevant: Vec<Var>) -> Term {
+    let conjuncts = formula.conjuncts().into_iter().map(|conjunct| (conjunct, variables([conjunct]))).collect_vec();
+    let (mut relevant, mut known): (Set<Var>, _) = (relevant.into_iter().collect(), None);
+    let bears = |read: &[Var], relevant: &Set<Var>| read.is_empty() || read.iter().any(|var| relevant.contains(var));
+    while known.replace(relevant.len()) != Some(relevant.len()) {
+        for (_, read) in conjuncts.iter().rev() {
+            if bears(read, &relevant) {
+                relevant.extend(read);
+            }
+        }
+    }
+    Term::all(conjuncts.iter().filter(|(_, read)| bears(read, &relevant)).map(|&(conjunct, _)| conjunct))
 }
 
 /// The conditions that the loop or procedure tests.

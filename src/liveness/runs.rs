@@ -1,5 +1,6 @@
 //! Concrete runs, watched at the heads. They give real iterations to fit measures to, and stems for lassos.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow::{Break, Continue};
 
 use itertools::Itertools;
@@ -12,7 +13,7 @@ use crate::check::Head;
 use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
 use crate::check::replay::{Decisions, Follower};
 use crate::solver::{Control, Result, Smt};
-use crate::term::{Map, Set, Sort, Term, Value, Var, subterms};
+use crate::term::{Map, Op, Set, Sort, Term, Value, Var, subterms};
 use crate::witness::{Model, Step, Trace};
 
 /// A run whose numbers grow longer than this is cut off.
@@ -62,7 +63,7 @@ impl<'a, D: Driver> Observer<'a, D> {
 
     /// `earlier` is the position in `open` of the visit that this one follows.
     fn visit(&mut self, head: Head, earlier: Option<usize>, frame: &Frame) -> Flow<Self> {
-        let value = |&var: &Var| frame.get(var).cloned().unwrap_or_else(|| Value::Symbolic(var));
+        let value = |&var: &Var| frame.get(var).cloned().unwrap_or(Value::Symbolic(var));
         let values = self.subject.variables[&head].iter().map(value).collect_vec();
         if self.fuel == 0 || values.iter().any(|value| matches!(value, Value::Big(big) if big.bits() > MAX_BITS)) {
             return Break(Stop::TooLong);
@@ -177,15 +178,7 @@ impl Dice<'_> {
             Some(numeral) if self.rng.u8(..4) == 0 => numeral.saturating_add(self.rng.i64(-1..=1)),
             _ => self.rng.i64(-self.range..=self.range),
         };
-        let value = match var.sort() {
-            Sort::Int => Term::int(number),
-            Sort::Real => Term::int(number).to_real(),
-            Sort::Bool => Term::bool(self.rng.bool()),
-            Sort::BitVec(width) => {
-                Term::bitvec((number as u64 & (u64::MAX >> 64u32.saturating_sub(width))).into(), width)
-            }
-            other => Term::default_of(other),
-        };
+        let value = like(number, var.sort());
         self.habits.as_mut().map_or(value, |habits| *habits.entry(var).or_insert(value))
     }
 
@@ -193,6 +186,18 @@ impl Dice<'_> {
         let values = targets.map(|var| (var, self.draw(var))).collect_vec();
         values.iter().for_each(|&(var, value)| frame.set(var, Value::of(value)));
         values
+    }
+}
+
+/// A value of any sort that is made from a number.
+fn like(number: i64, sort: Sort) -> Term {
+    match sort {
+        Sort::Int => Term::int(number),
+        Sort::Real => Term::int(number).to_real(),
+        Sort::Bool => Term::bool(number > 0),
+        Sort::BitVec(width) => Term::bitvec((number as u64 & (u64::MAX >> 64u32.saturating_sub(width))).into(), width),
+        Sort::Array(parts) => Term::apply(Op::ConstArray, &[like(number, parts.1)], sort),
+        _ => Term::default_of(sort),
     }
 }
 
@@ -288,16 +293,16 @@ impl<'a> Simulator<'a> {
     }
 
     /// A run that has not ended after `fuel` arrivals, with the visits to each head that it has not left.
-    pub fn long_run(&mut self, seed: u64, fuel: usize) -> Option<(Trace, Vec<(Head, Vec<Visit>)>)> {
+    pub fn long_run(&mut self, seed: u64, fuel: usize) -> Option<(Trace, BTreeMap<Head, Vec<Visit>>)> {
         let (_, observer) = self.run(seed, fuel).filter(|(end, _)| *end == End::Stopped(Stop::TooLong))?;
-        let mut streaks = std::collections::BTreeMap::<Head, Vec<Visit>>::new();
+        let mut streaks = BTreeMap::<Head, Vec<Visit>>::new();
         for (_, visits) in observer.open {
             let streak = streaks.entry(visits[0].head).or_default();
             // The visits to a loop in different activations are no iterations of each other.
             streak.retain(|visit| matches!(visit.head, Head::Recursion(_)));
             streak.extend(visits);
         }
-        Some((observer.driver.trace, streaks.into_iter().collect()))
+        Some((observer.driver.trace, streaks))
     }
 }
 

@@ -27,37 +27,29 @@ pub fn replay(task: &Task, trace: &Trace, meanings: &[Vec<AnnotationId>], smt: &
     }
     smt.reset();
     definitions::require_termination(&task.program, smt)?;
-    let (mut met, mut needs_choices, mut recurs_at) = (Vec::new(), false, None);
+    let (mut met, mut whole) = (Vec::new(), trace.clone());
     for claims in meanings {
-        let mut verdict = Ok(Err(Outcome::Invalid("the script has no such annotation as the trace claims".into())));
+        let mut outcome = Ok(Outcome::Invalid("the script has no such annotation as the trace claims".into()));
         for &claim in claims {
-            verdict = follow(task, trace, claim, smt).map(|result| result.map(|found| (claim, found)));
-            if matches!(verdict, Ok(Ok(_))) {
+            outcome = follow(task, trace, claim, smt);
+            if matches!(outcome, Ok(Outcome::Claimed(_))) {
+                met.push(vec![claim]);
                 break;
             }
         }
-        match verdict? {
-            Ok((claim, (head, paths))) => {
-                recurs_at = Some(head.site(&task.program));
-                met.push(vec![claim]);
-                needs_choices |= paths == Paths::Some;
-            }
-            Err(outcome) => return Ok(outcome),
+        match outcome? {
+            Outcome::Claimed(one) => whole = Trace { needs_choices: whole.needs_choices || one.needs_choices, ..one },
+            other => return Ok(other),
         }
     }
-    Ok(Outcome::Claimed(Trace { claim: Claim::Violates(met), needs_choices, recurs_at, ..trace.clone() }))
+    Ok(Outcome::Claimed(Trace { claim: Claim::Violates(met), ..whole }))
 }
 
 /// Confirms one claim, or says what the trace does instead.
-fn follow(
-    task: &Task,
-    trace: &Trace,
-    claim: AnnotationId,
-    smt: &mut Smt,
-) -> Result<std::result::Result<(Head, Paths), Outcome>> {
+fn follow(task: &Task, trace: &Trace, claim: AnnotationId, smt: &mut Smt) -> Result<Outcome> {
     let lasso = Lasso::new(task, claim, &trace.using)?;
     if let Some(reason) = prepare(task, trace, smt)? {
-        return Ok(Err(Outcome::Invalid(reason)));
+        return Ok(Outcome::Invalid(reason));
     }
     // The stem must record what the annotations read with `at`, but a false `:ensures` must not block it.
     let mut watching = lasso.automata.task.clone();
@@ -82,9 +74,12 @@ fn follow(
             break;
         }
     }
-    let failure = failure.map(|(_, objection)| objection);
-    Ok(Err(match (end, failure) {
-        (End::Stopped(Stop::Confirmed(head, paths)), _) => return Ok(Ok((head, paths))),
+    let (failure, claim) = (failure.map(|(_, objection)| objection), Claim::Violates(vec![vec![claim]]));
+    Ok(match (end, failure) {
+        (End::Stopped(Stop::Confirmed(head, paths)), _) => {
+            let recurs_at = Some(head.site(&task.program));
+            Outcome::Claimed(Trace { needs_choices: paths == Paths::Some, recurs_at, ..trace.clone() })
+        }
         (End::Stopped(Stop::Halted(Halt::Objection(objection))), _)
         | (_, Some(objection @ Objection::Undecided(_))) => {
             return Err(objection);
@@ -97,7 +92,7 @@ fn follow(
             return Err(Objection::Undecided("the stem goes on and on without reaching the lasso's set".into()));
         }
         // The run is finite, so it is judged like any other.
-        (_, failure) => match (replay_finite(task, trace, smt)?, failure) {
+        (_, failure) => match (replay_finite(task, &Trace { claim, ..trace.clone() }, smt)?, failure) {
             (Outcome::Harmless(reason), Some(failure)) => Outcome::Harmless(format!("{failure}, and {reason}")),
             (Outcome::Unclaimed(trace, reason), Some(failure)) => {
                 Outcome::Unclaimed(trace, format!("{failure}, and {reason}"))
@@ -105,7 +100,7 @@ fn follow(
             (Outcome::Invalid(_), Some(failure)) => Outcome::Invalid(failure.to_string()),
             (outcome, _) => outcome,
         },
-    }))
+    })
 }
 
 enum Stop {
