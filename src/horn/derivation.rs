@@ -131,7 +131,8 @@ impl Unfolding<'_> {
             {
                 frames.entry(place(frame)).or_insert(premises[1]);
             }
-            if !clause.is_initial && !(summarised && predicate(&clause.body[0]).role == Role::Entry) {
+            let is_first = clause.is_initial || (summarised && predicate(&clause.body[0]).role == Role::Entry);
+            if !is_first {
                 next = premises[0];
             }
         }

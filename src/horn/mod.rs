@@ -17,7 +17,7 @@ pub use openings::openings;
 pub use print::translate;
 pub use solve::{Solution, solve};
 pub use transform::{Problem, instantiate};
-pub use unroll::{Unrolled, unroll};
+pub use unroll::unroll;
 
 use crate::cfa::{Automata, Node};
 use crate::program::{ProcId, SiteId};

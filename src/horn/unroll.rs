@@ -14,12 +14,6 @@ use crate::witness::Trace;
 
 const MAX_COPIES: usize = 50_000;
 
-pub enum Unrolled {
-    Bug(Trace),
-    /// The clauses have no cycle that matters, and no derivation of `false`.
-    Exhausted,
-}
-
 /// A predicate, or `false`, at one place in the unfolding.
 struct Copy {
     predicate: Option<PredicateId>,
@@ -46,8 +40,8 @@ struct Unroller<'a> {
     activations: Map<(usize, usize), usize>,
 }
 
-/// The system must have no frames.
-pub fn unroll(system: &System, smt: &mut Smt) -> Result<Unrolled> {
+/// The system must have no frames. `None` if the clauses have no cycle that matters, and do not derive `false`.
+pub fn unroll(system: &System, smt: &mut Smt) -> Result<Option<Trace>> {
     let by_head = system.clauses_by_head();
     let (copies, frontier, activations) = Default::default();
     let mut unroller = Unroller { system, by_head, copies, frontier, activations };
@@ -67,8 +61,8 @@ pub fn unroll(system: &System, smt: &mut Smt) -> Result<Unrolled> {
                 answer => answer,
             };
             match answer {
-                Sat::Yes => return unroller.trace(smt).map(Unrolled::Bug),
-                Sat::No if closed.is_empty() => return Ok(Unrolled::Exhausted),
+                Sat::Yes => return unroller.trace(smt).map(Some),
+                Sat::No if closed.is_empty() => return Ok(None),
                 _ => {}
             }
         }

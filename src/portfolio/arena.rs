@@ -10,7 +10,7 @@ use super::Portfolio;
 use super::race::{Loss, Turn};
 use crate::cfa::{Automata, Unannotated};
 use crate::check::{Role, check_proof, check_trace};
-use crate::horn::{Problem, System, Unrolled, encode, to_proof, unroll};
+use crate::horn::{Problem, System, encode, to_proof, unroll};
 use crate::lemmas::{Lemmas, conjoin, minimise};
 use crate::program::Task;
 use crate::solver::{Context, Failure, Method, Smt, Technique};
@@ -123,8 +123,8 @@ impl Arena {
             smt.reset();
             let automata = Automata::new(self.task(), Unannotated::Exact).map_err(Failure::because)?.without_leaps();
             match unroll(&encode(&Arc::new(automata), self.portfolio.encoding, false), smt)? {
-                Unrolled::Bug(real) => self.check_completed(real, smt),
-                Unrolled::Exhausted => Err(Loss::Skipped("there is no real bug".into())),
+                Some(real) => self.check_completed(real, smt),
+                None => Err(Loss::Skipped("there is no real bug".into())),
             }
         })
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::arena::{Arena, Attempt};
 use super::race::{Entrant, Loss, Turn};
-use crate::horn::{Problem, Solution, Unrolled, encode, solve, unroll};
+use crate::horn::{Problem, Solution, encode, solve, unroll};
 use crate::lemmas::{Lemmas, Round, Simulator, conjoin, is_safe, strengthen};
 use crate::solver::{External, Failure, Member, Method, Smt, Technique, Theory, theories};
 use crate::term::{Term, readable};
@@ -42,8 +42,8 @@ impl Arena {
                 self.confirm_proof(Proof::new(), turn, smt)
             }
             Technique::Unrolling => match unroll(&encode(automata, self.portfolio.encoding, false), smt)? {
-                Unrolled::Bug(trace) => self.confirm_trace(trace, turn, smt),
-                Unrolled::Exhausted => self.confirm_proof(Proof::new(), turn, smt),
+                Some(trace) => self.confirm_trace(trace, turn, smt),
+                None => self.confirm_proof(Proof::new(), turn, smt),
             },
             Technique::Simulation | Technique::Acceleration => {
                 let bug = Simulator::new(&self.system, technique == Technique::Acceleration)?.hunt(smt)?;

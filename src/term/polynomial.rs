@@ -72,10 +72,6 @@ impl Polynomial {
         self.coefficient(&[])
     }
 
-    pub fn degree(&self) -> usize {
-        self.0.keys().map(Vec::len).max().unwrap_or(0)
-    }
-
     pub fn to_term(&self) -> Term {
         Term::sum(self.0.iter().map(|(monomial, coefficient)| scaled(monomial, coefficient.clone())), Sort::Int)
     }

@@ -68,16 +68,18 @@ impl Machine<'_> {
     }
 }
 
+/// A macro rather than a method, so that the driver can be borrowed beside it.
+macro_rules! frame {
+    ($run:ident) => {
+        Frame { code: $run.code, layout: $run.layout, registers: &mut $run.registers, depth: $run.callers.len() }
+    };
+}
+
 /// Lends the driver a frame, and turns its break into the end of the run.
 macro_rules! ask {
     ($run:ident, |$driver:ident, $frame:ident| $question:expr) => {{
         let $driver = &mut *$run.driver;
-        let $frame = &mut Frame {
-            code: $run.code,
-            layout: $run.layout,
-            registers: &mut $run.registers,
-            depth: $run.callers.len(),
-        };
+        let $frame = &mut frame!($run);
         $question.map_break(End::Stopped)?
     }};
 }
@@ -88,7 +90,7 @@ impl<'m, D: Driver> Run<'m, D> {
         self.execute(0)?;
         if self.enter(self.layout, &self.code.arguments)? {
             self.execute(self.layout.entry)?;
-            ask!(self, |driver, frame| Continue::<D::Stop, _>(driver.finish(frame)));
+            self.driver.finish(&frame!(self));
         }
         Continue(())
     }
@@ -276,8 +278,7 @@ impl<'m, D: Driver> Run<'m, D> {
         self.attempts[number] =
             Attempts { countdown: interval.saturating_mul(4), interval: interval.saturating_mul(4) };
         let Some(id) = id.filter(|_| self.driver.allows_skipping()) else { return Continue(()) };
-        let mut frame =
-            Frame { code: self.code, layout: self.layout, registers: &mut self.registers, depth: self.callers.len() };
+        let mut frame = frame!(self);
         match accelerate(id, &self.machine.model, &mut frame) {
             Skip::Endless => return Break(End::Endless),
             Skip::Iterations(count) => {
@@ -330,9 +331,7 @@ impl<'m, D: Driver> Run<'m, D> {
                     return Continue(*untaken);
                 }
                 let ghosts = leap.variables.iter().filter(|var| var.history().is_some());
-                ask!(self, |_driver, frame| Continue::<D::Stop, _>(
-                    ghosts.for_each(|&var| frame.set(var, Value::Symbolic(var.refreshed())))
-                ));
+                ghosts.for_each(|&var| frame!(self).set(var, Value::Symbolic(var.refreshed())));
             }
             Event::Landed(condition) => self.require(*condition, End::BadLeap)?,
             Event::Bypass(site, modified, target) => {
@@ -340,7 +339,7 @@ impl<'m, D: Driver> Run<'m, D> {
                     return Continue(*target);
                 }
             }
-            Event::Traverse(edge) => ask!(self, |driver, frame| Continue::<D::Stop, _>(driver.traverse(*edge, frame))),
+            Event::Traverse(edge) => self.driver.traverse(*edge, &frame!(self)),
         }
         Continue(next)
     }
@@ -368,7 +367,7 @@ impl<'m, D: Driver> Run<'m, D> {
     /// Returns to the caller, if there is one.
     fn leave(&mut self, has_run: bool) -> Step<D, Option<Address>> {
         if has_run && !self.callers.is_empty() {
-            ask!(self, |driver, frame| Continue::<D::Stop, _>(driver.finish(frame)));
+            self.driver.finish(&frame!(self));
         }
         let Some(Caller { layout, call, resume }) = self.callers.pop() else { return Continue(None) };
         let results: Vec<Value> = self.layout.outputs.iter().map(|&register| self.get(register).clone()).collect();
@@ -377,7 +376,7 @@ impl<'m, D: Driver> Run<'m, D> {
             self.layout.own.clone().zip(outer).for_each(|(register, value)| self.registers[register as usize] = value);
         }
         self.layout = layout;
-        let mut frame = Frame { code: self.code, layout, registers: &mut self.registers, depth: self.callers.len() };
+        let mut frame = frame!(self);
         call.results.iter().zip(results).for_each(|(&var, value)| frame.set(var, value));
         Continue(Some(resume))
     }

@@ -1,31 +1,27 @@
 //! Runs the program on many inputs, to find bugs and to sample the states that invariants must cover.
 
-use std::ops::ControlFlow::{Break, Continue};
+mod runner;
 
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
+use runner::{Halt, Notebook, Runner};
+
 use super::Samples;
 use super::inputs::Inputs;
-use crate::cfa::{Automata, Liveness, Obligation, Operation, Unannotated};
-use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
+use crate::cfa::{Automata, Liveness, Operation, Unannotated};
+use crate::check::machine::{End, Machine, Place};
 use crate::horn::{PredicateId, Role, System, openings};
 use crate::program::ProcId;
 use crate::solver::{Control, Failure, Result, Smt};
 use crate::term::{Map, Set, Term, Value, Var, subterms, variables};
-use crate::witness::{Model, Step, Trace, Values};
+use crate::witness::{Model, Trace};
 
-const MAX_SAMPLES: usize = 300;
 const SAMPLING_RUNS: u64 = 120;
 /// Fuel is spent on each loop iteration and call, and faster on each value that is drawn.
 const SHORT_RUN: u64 = 800;
 const LONG_RUN: u64 = 2_000_000;
 const SAMPLING_FUEL: u64 = 30_000;
-const DRAW_FUEL: u64 = 6;
-/// Runs whose numbers explode show nothing more, and get slow.
-const MAX_BITS: u64 = 4096;
-const MAX_MEMOS: usize = 1 << 20;
-
 pub struct Simulator<'a> {
     system: &'a System,
     /// The real reading, in which the same nodes stand for the same places.
@@ -47,47 +43,6 @@ pub struct Simulator<'a> {
 pub struct Sampled {
     pub samples: Samples,
     pub bug: Option<Trace>,
-}
-
-#[derive(Debug, PartialEq)]
-enum Halt {
-    Bug,
-    OutOfFuel,
-    /// The run needs a value that cannot be computed, or breaks an axiom.
-    Stuck,
-}
-
-/// When the next sample is due at one place.
-#[derive(Clone, Copy, Default)]
-struct Clock {
-    arrivals: u64,
-    due: u64,
-}
-
-/// What the runs of one campaign share.
-#[derive(Default)]
-struct Notebook {
-    samples: Samples,
-    seen: Set<(PredicateId, Vec<i64>)>,
-    watched: Map<Place, Vec<PredicateId>>,
-    /// Whether to sample every arrival.
-    is_exhaustive: bool,
-    memos: Map<(ProcId, Vec<i64>), Vec<Value>>,
-    spent: u64,
-}
-
-struct Runner<'a> {
-    simulator: &'a Simulator<'a>,
-    notebook: &'a mut Notebook,
-    control: &'a Control,
-    inputs: Inputs<'a>,
-    fuel: u64,
-    /// By procedure and node.
-    clocks: Vec<Vec<Clock>>,
-    /// For each activation, the values on entry of the globals that it modifies.
-    entered: Vec<Vec<Value>>,
-    /// Set when a run is repeated to write its steps down.
-    trace: Option<Trace>,
 }
 
 impl<'a> Simulator<'a> {
@@ -177,9 +132,10 @@ impl<'a> Simulator<'a> {
             // If all runs are long, short ones never get to the later loops.
             let is_starved = || needed.iter().any(|&id| notebook.samples[id].len() < 8 * (1 + long_runs));
             let is_due = draws == 0 || seed % 8 == 7;
+            let fuel = if draws == 0 { reserve } else { reserve.min(LONG_RUN / 4) };
             if end == End::Stopped(Halt::OutOfFuel) && is_due && (exhaustive || is_starved()) && reserve > 0 {
                 let before = notebook.spent;
-                (end, draws) = self.run(&machine, inputs.clone(), reserve, &mut notebook, &control)?;
+                (end, draws) = self.run(&machine, inputs.clone(), fuel, &mut notebook, &control)?;
                 reserve = reserve.saturating_sub(std::mem::replace(&mut notebook.spent, before) - before);
                 long_runs += 1;
             }
@@ -237,17 +193,6 @@ impl<'a> Simulator<'a> {
         Ok(openings(self.system, smt)?.into_iter().map(values).collect())
     }
 
-    fn runner<'r>(
-        &'r self,
-        inputs: Inputs<'r>,
-        fuel: u64,
-        notebook: &'r mut Notebook,
-        control: &'r Control,
-    ) -> Runner<'r> {
-        let clocks = vec![Vec::new(); self.automata.task.program.procedures.len()];
-        Runner { simulator: self, notebook, control, inputs, fuel, clocks, entered: Vec::new(), trace: None }
-    }
-
     /// Returns how the run ended, and how many values it drew.
     fn run(
         &self,
@@ -258,7 +203,7 @@ impl<'a> Simulator<'a> {
         control: &Control,
     ) -> Result<(End<Halt>, usize)> {
         control.proceed()?;
-        let mut runner = self.runner(inputs, fuel, notebook, control);
+        let mut runner = Runner::new(self, inputs, fuel, notebook, control);
         let end = machine.run(&mut runner);
         runner.notebook.spent = runner.notebook.spent.saturating_add(fuel - runner.fuel);
         Ok((end, runner.inputs.draws))
@@ -268,189 +213,8 @@ impl<'a> Simulator<'a> {
     fn record(&self, machine: &Machine, inputs: Inputs, control: &Control) -> Option<Trace> {
         let notebook = &mut Notebook::default();
         let trace = Trace { model: self.model.clone(), ..Trace::new(self.automata.root().procedure.name) };
-        let mut runner = Runner { trace: Some(trace), ..self.runner(inputs, u64::MAX, notebook, control) };
+        let mut runner = Runner::new(self, inputs, u64::MAX, notebook, control);
+        runner.trace = Some(trace);
         (machine.run(&mut runner) == End::Stopped(Halt::Bug)).then_some(runner.trace?)
-    }
-}
-
-impl Runner<'_> {
-    fn draw(&mut self, variables: &[Var], frame: &mut Frame) -> Values {
-        let mut noted = Vec::new();
-        for &var in variables {
-            let value = self.inputs.value(var);
-            noted.extend(self.trace.is_some().then(|| (var.name(), value.to_term())));
-            frame.set(var, value);
-        }
-        noted
-    }
-
-    #[inline]
-    fn burn(&mut self, fuel: u64) -> Flow<Self> {
-        self.fuel = self.fuel.saturating_sub(fuel);
-        if self.fuel == 0 { Break(Halt::OutOfFuel) } else { Continue(()) }
-    }
-
-    fn note(&mut self, step: impl FnOnce() -> Step) -> Flow<Self> {
-        self.burn(DRAW_FUEL)?;
-        let Some(trace) = &mut self.trace else { return Continue(()) };
-        trace.steps.push(step());
-        if trace.steps.len() > Trace::MAX_STEPS { Break(Halt::OutOfFuel) } else { Continue(()) }
-    }
-
-    fn memo_key(&self, frame: &Frame) -> Option<(ProcId, Vec<i64>)> {
-        let automaton = frame.automaton();
-        let is_memoised = self.trace.is_none() && self.simulator.pure.contains(&automaton.id);
-        let inputs = automaton.procedure.inputs.iter().map(|&input| small(frame.get(input)?));
-        is_memoised.then(|| Some((automaton.id, inputs.collect::<Option<_>>()?)))?
-    }
-
-    /// Returns whether the state is a large one to copy.
-    fn take_sample(&mut self, predicate: PredicateId, frame: &Frame) -> Option<bool> {
-        let writes = &frame.automaton().writes;
-        let on_entry = |var: Var| {
-            self.entered
-                .get(frame.depth)?
-                .get(writes.iter().position(|&global| Some(global) == var.history().map(|(var, _)| var))?)
-        };
-        let parameters = &self.simulator.system.predicates[predicate].parameters;
-        let values: Vec<Value> =
-            parameters.iter().map(|&var| frame.get(var).or_else(|| on_entry(var)).cloned()).collect::<Option<_>>()?;
-        let is_large = values.iter().any(|value| matches!(value, Value::Array(array) if array.extent() > 500));
-        let key: Option<Vec<i64>> = values.iter().map(small).collect();
-        if key.is_none_or(|key| self.notebook.seen.insert((predicate, key))) {
-            let samples = &mut self.notebook.samples[predicate];
-            samples.push(values);
-            if samples.len() > MAX_SAMPLES {
-                samples.swap_remove((self.notebook.seen.len() + self.inputs.draws) * 7919 % MAX_SAMPLES);
-            }
-        }
-        Some(is_large)
-    }
-}
-
-fn small(value: &Value) -> Option<i64> {
-    match *value {
-        Value::Int(number) => Some(number),
-        Value::Bool(truth) => Some(truth.into()),
-        _ => None,
-    }
-}
-
-impl Driver for Runner<'_> {
-    type Stop = Halt;
-
-    fn start(&mut self, frame: &mut Frame) -> Flow<Self> {
-        let (simulator, program) = (self.simulator, &self.simulator.automata.task.program);
-        let values = self.draw(&simulator.globals, frame);
-        if let Some(trace) = &mut self.trace {
-            let pairs = simulator.globals.iter().copied().zip(values.into_iter().map(|(_, value)| value));
-            (trace.globals, trace.model.constants) = pairs.partition(|(var, _)| program.globals.contains(var));
-        }
-        let holds =
-            |axiom: &Term| simulator.model.interpret(*axiom).holds(&|var| frame.get(var).cloned()) != Some(false);
-        if program.axioms.iter().all(holds) { Continue(()) } else { Break(Halt::Stuck) }
-    }
-
-    fn begin(&mut self, frame: &mut Frame) -> Flow<Self, bool> {
-        let automaton = frame.automaton();
-        if let Some(outputs) =
-            self.memo_key(frame).and_then(|key| self.notebook.memos.get(&key)).filter(|_| frame.depth > 0)
-        {
-            automaton
-                .procedure
-                .outputs
-                .iter()
-                .zip(outputs)
-                .for_each(|(&output, value)| frame.set(output, value.clone()));
-            return Continue(false);
-        }
-        if !self.notebook.watched.is_empty() {
-            self.entered.resize(frame.depth, Vec::new());
-            self.entered.push(automaton.writes.iter().filter_map(|&global| frame.get(global).cloned()).collect());
-        }
-        let values = self.draw(&self.simulator.unset[&automaton.id], frame);
-        self.note(|| Step::Init(automaton.procedure.name, values))?;
-        Continue(true)
-    }
-
-    fn finish(&mut self, frame: &Frame) {
-        if let Some(key) = self.memo_key(frame).filter(|_| self.notebook.memos.len() < MAX_MEMOS) {
-            let outputs = frame.automaton().procedure.outputs.iter().filter_map(|&output| frame.get(output).cloned());
-            self.notebook.memos.insert(key, outputs.collect());
-        }
-    }
-
-    fn havoc(&mut self, targets: &[Var], frame: &mut Frame) -> Flow<Self> {
-        let values = self.draw(targets, frame);
-        self.note(|| Step::Havoc(values))
-    }
-
-    fn choose(&mut self, branches: usize) -> Flow<Self, usize> {
-        let branch = self.inputs.branch(branches);
-        self.note(|| Step::Choice(branch))?;
-        Continue(branch)
-    }
-
-    fn decide(&mut self, _: Term, preferred: bool, open: bool) -> Flow<Self, bool> {
-        // A check that cannot be computed is left to others.
-        if open && !preferred { Continue(true) } else { Break(Halt::Stuck) }
-    }
-
-    fn violated(&mut self, _: &Obligation, _: &Frame) -> Flow<Self> {
-        if self.simulator.has_queries { Break(Halt::Bug) } else { Continue(()) }
-    }
-
-    fn tick(&mut self) -> Flow<Self> {
-        if self.control.proceed().is_err() { Break(Halt::OutOfFuel) } else { Continue(()) }
-    }
-
-    #[inline]
-    fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
-        self.burn(1)?;
-        if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
-            clock.arrivals += 1;
-            if clock.arrivals < clock.due {
-                return Continue(());
-            }
-        }
-        self.look(place, frame)
-    }
-
-    fn allows_skipping(&self) -> bool {
-        self.simulator.accelerates
-    }
-
-    fn skipped(&mut self, place: Place, _: u128) {
-        self.clocks[place.0].get_mut(place.1.index()).into_iter().for_each(|clock| *clock = Clock::default());
-    }
-}
-
-impl Runner<'_> {
-    /// The first arrivals are all looked at, and later ones ever more rarely.
-    #[cold]
-    fn look(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
-        let automaton = frame.automaton();
-        let has_exploded = |var: Var| match frame.get(var) {
-            Some(Value::Big(number)) => number.bits() > MAX_BITS,
-            Some(Value::Symbolic(term)) => term.size() > 1000,
-            _ => false,
-        };
-        if self.trace.is_none()
-            && automaton.procedure.variables().chain(automaton.writes.iter().copied()).any(has_exploded)
-        {
-            return Break(Halt::Stuck);
-        }
-        let predicates = self.notebook.watched.get(&place).cloned().unwrap_or_default();
-        let is_large = predicates
-            .into_iter()
-            .fold(false, |large, predicate| self.take_sample(predicate, frame) == Some(true) || large);
-        self.clocks[place.0].resize(automaton.graph.node_count(), Clock::default());
-        let clock = &mut self.clocks[place.0][place.1.index()];
-        clock.due = match clock.arrivals {
-            count if self.notebook.is_exhaustive && count < 4 * MAX_SAMPLES as u64 => count + 1,
-            count if is_large => count * 6 + 1,
-            count => count + 1 + count / 3,
-        };
-        Continue(())
     }
 }
