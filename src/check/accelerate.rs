@@ -81,6 +81,8 @@ impl Accelerator<'_, '_> {
             history.push(state.clone());
             if let Some(count) = self.skip(id, &history, state) {
                 return Some(laps + count);
+            } else if self.is_endless {
+                break;
             }
         }
         None
