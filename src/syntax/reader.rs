@@ -6,7 +6,7 @@ use super::symbol::is_symbol_byte;
 use super::{Diagnostic, Form, Result, Sexp, Span, Symbol};
 
 const MAX_NESTING: usize = 400_000;
-const MAX_TOKENS: usize = 12_000_000;
+const MAX_TOKENS: usize = 8_000_000;
 const MAX_DIGITS: usize = 100_000;
 const MAX_TOKEN_BYTES: usize = 16 << 20;
 

@@ -155,6 +155,10 @@ impl Term {
         Term::intern(Kind::Var(self.name(), Origin::At { var: self, tag, global }), self.sort())
     }
 
+    pub(super) fn id(self) -> u64 {
+        self.0.id
+    }
+
     pub fn kind(self) -> &'static Kind {
         &self.0.kind
     }

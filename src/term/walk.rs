@@ -10,7 +10,7 @@ pub fn subterms(roots: impl IntoIterator<Item = Term>) -> Vec<Term> {
 
 /// As [`subterms`], but only below the terms that `enter` accepts.
 pub(super) fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl FnMut(Term) -> bool) -> Vec<Term> {
-    let (mut order, mut seen, mut stack) = (Vec::new(), Set::default(), Vec::new());
+    let (mut order, mut seen, mut stack) = (Vec::new(), Seen::default(), Vec::new());
     for root in roots {
         stack.push((root, false));
         while let Some((term, finished)) = stack.pop() {
@@ -25,6 +25,19 @@ pub(super) fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl F
         }
     }
     order
+}
+
+/// A set of terms, as bits by their ids. Those of one formula lie close together, so it stays within the cache.
+#[derive(Default)]
+struct Seen(Map<u64, u64>);
+
+impl Seen {
+    fn insert(&mut self, term: Term) -> bool {
+        let (word, bit) = (self.0.entry(term.id() / 64).or_default(), 1 << (term.id() % 64));
+        let is_new = *word & bit == 0;
+        *word |= bit;
+        is_new
+    }
 }
 
 /// The free variables of `roots`, in the order of their first occurrence.
