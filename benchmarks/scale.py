@@ -130,7 +130,7 @@ def write(folder: Path, shape: str, n: int) -> Path:
     return task
 
 
-def translation_table(svhorn: str, size: int, folder: Path) -> list[str]:
+def translation_table(svhorn: str, size: int, repeats: int, folder: Path) -> list[str]:
     """Print the cost of `translate` at two sizes, and return the targets that it misses."""
     misses = []
     print(f"| `translate`, n = {size:,} and {size * 10:,} | Seconds | Memory, MB | Output, kB |\n|---|---|---|---|")
@@ -138,7 +138,7 @@ def translation_table(svhorn: str, size: int, folder: Path) -> list[str]:
         figures = []
         for n in (size, size * 10):
             task = write(folder, shape, n)
-            runs = (measure([svhorn, "translate"], task) for _ in range(3))
+            runs = (measure([svhorn, "translate"], task) for _ in range(repeats))
             figures.append(min((run.seconds, run.megabytes, run.output.stat().st_size / 1e3) for run in runs))
         cells = []
         for name, digits, small, large in zip(("time", "memory", "output"), (2, 0, 0), *figures, strict=True):
@@ -202,13 +202,14 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--svhorn", default="target/release/svhorn", help="the binary (default: %(default)s)")
     parser.add_argument("--size", type=int, default=10_000, help="the smaller n (default: %(default)s)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs per translation, of which the fastest counts")
     parser.add_argument("--print", choices=SHAPES, help="print the task of this shape and size, and stop")
     arguments = parser.parse_args()
     if arguments.print:
         sys.stdout.write(SHAPES[arguments.print](arguments.size))
         return 0
     with tempfile.TemporaryDirectory() as folder:
-        misses = translation_table(arguments.svhorn, arguments.size, Path(folder))
+        misses = translation_table(arguments.svhorn, arguments.size, arguments.repeats, Path(folder))
         misses += verification_table(arguments.svhorn, arguments.size // 10, Path(folder))
         misses += deadline_table(arguments.svhorn, arguments.size * 10, Path(folder))
         misses += refusal_table(arguments.svhorn, Path(folder))

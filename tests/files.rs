@@ -1,12 +1,13 @@
 //! Files as people save them, files that are something else, and outputs that cannot be written.
 
-mod harness;
+pub mod common;
+mod shell;
 
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 
-use harness::Folder;
+use common::Sandbox;
 
 const TASK: &str = "; Counts to three.
 (set-logic LIA)
@@ -53,25 +54,25 @@ fn forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-fn with_task() -> Folder {
-    let folder = Folder::new();
-    folder.write("task.svlib", TASK).write("asks.svlib", format!("{TASK}(get-witness)"));
+fn with_task() -> Sandbox {
+    let folder = Sandbox::new();
+    folder.put("task.svlib", TASK).put("asks.svlib", format!("{TASK}(get-witness)"));
     folder
 }
 
 #[test]
 fn a_script_in_any_form_gives_the_same_clauses() {
     let folder = with_task();
-    let clean = folder.run("svhorn translate task.svlib").output();
+    let clean = folder.shell("svhorn translate task.svlib").output();
     for (form, bytes) in forms(TASK) {
-        assert_eq!(folder.write("task.svlib", bytes).run("svhorn translate task.svlib").output(), clean, "{form}");
+        assert_eq!(folder.put("task.svlib", bytes).shell("svhorn translate task.svlib").output(), clean, "{form}");
     }
 }
 
 #[test]
 fn a_dialogue_in_any_form_gets_the_same_answers() {
     for (form, bytes) in forms("; Asks.\n(get-option ; what\n:print-success)\n") {
-        let responses = Folder::new().write("input", bytes).run("svhorn < input").output();
+        let responses = Sandbox::new().put("input", bytes).shell("svhorn < input").output();
         // A stream cannot be looked into before it is answered.
         match form.ends_with("without a mark") {
             true => assert!(responses.lines().next().unwrap().contains("UTF-16"), "{form}: {responses}"),
@@ -83,7 +84,7 @@ fn a_dialogue_in_any_form_gets_the_same_answers() {
 #[test]
 fn an_error_has_the_same_place_in_any_form() {
     for (_, bytes) in forms(&TASK.replace("(i 0)", "(i zero)")) {
-        Folder::new().write("task.svlib", bytes).run("svhorn task.svlib").fails_with("task.svlib:5:19");
+        Sandbox::new().put("task.svlib", bytes).shell("svhorn task.svlib").fails_with("task.svlib:5:19");
     }
 }
 
@@ -91,10 +92,10 @@ fn an_error_has_the_same_place_in_any_form() {
 fn a_witness_in_any_form_is_confirmed() {
     let folder = with_task();
     for (form, bytes) in forms(WITNESS) {
-        assert_eq!(folder.write("w", bytes).run("svhorn validate task.svlib w").output(), "confirmed\n", "{form}");
+        assert_eq!(folder.put("w", bytes).shell("svhorn validate task.svlib w").output(), "confirmed\n", "{form}");
     }
     let utf16 = forms(&WITNESS.replace("(<= i 3)", "(<= i 2)")).swap_remove(1).1;
-    assert_eq!(folder.write("w", utf16).run("svhorn --witness w task.svlib").output(), "incorrect\n");
+    assert_eq!(folder.put("w", utf16).shell("svhorn --witness w task.svlib").output(), "incorrect\n");
 }
 
 #[test]
@@ -103,7 +104,7 @@ fn a_configuration_in_any_form_is_read() {
     let configuration = format!("# Solvers.\n{}", include_str!("../solvers.toml"));
     for (form, bytes) in forms(&configuration) {
         assert_eq!(
-            folder.write("s.toml", bytes).run("svhorn --config s.toml task.svlib").output(),
+            folder.put("s.toml", bytes).shell("svhorn --config s.toml task.svlib").output(),
             "correct\n",
             "{form}"
         );
@@ -113,30 +114,29 @@ fn a_configuration_in_any_form_is_read() {
 #[test]
 fn a_task_definition_in_any_form_is_read() {
     let folder = with_task();
-    folder.write("correct-annotations.prp", "CHECK( init(main()), LTL(G correct-annotations) )\n");
+    folder.put("correct-annotations.prp", "CHECK( init(main()), LTL(G correct-annotations) )\n");
     for (form, bytes) in forms(DEFINITION) {
-        assert_eq!(folder.write("task.yml", bytes).run("svhorn task.yml").output(), "correct\n", "{form}");
+        assert_eq!(folder.put("task.yml", bytes).shell("svhorn task.yml").output(), "correct\n", "{form}");
     }
 }
 
 #[test]
 fn an_encoding_that_cannot_be_read_is_named() {
-    let folder = Folder::new();
-    folder.write("latin.svlib", b"(declare-var |caf\xe9| Int)").run("svhorn latin.svlib").fails_with("UTF-8");
+    let folder = Sandbox::new();
+    folder.put("latin.svlib", b"(declare-var |caf\xe9| Int)").shell("svhorn latin.svlib").fails_with("UTF-8");
     let utf32: Vec<u8> = format!("\u{feff}{TASK}").chars().flat_map(|c| u32::from(c).to_le_bytes()).collect();
-    folder.write("wide.svlib", utf32).run("svhorn wide.svlib").fails_with("UTF-32");
+    folder.put("wide.svlib", utf32).shell("svhorn wide.svlib").fails_with("UTF-32");
 }
 
 #[test]
 fn a_path_may_hold_anything() {
     let names: [&[u8]; 5] = [b"two words", "übung ∀".as_bytes(), b"a\"b|c(;", b"line\nbreak", b"caf\xe9"];
     for name in names.map(OsStr::from_bytes) {
-        let folder = Folder::new();
-        fs::create_dir(folder.path(name)).unwrap();
-        folder.write(std::path::Path::new(name).join(name), format!("{TASK}(get-witness)"));
-        let verify =
-            "cd */ && task=$(echo *) && svhorn --produce-witnesses --witness-output-channel \"$task.w\" \"$PWD/$task\"";
-        let run = folder.run(&format!("{verify} && svhorn validate \"$task\" \"$task.w\""));
+        let folder = Sandbox::new();
+        fs::create_dir_all(folder.path("odd").join(name)).unwrap();
+        folder.put(std::path::Path::new("odd").join(name).join(name), format!("{TASK}(get-witness)"));
+        let verify = "cd odd/*/ && task=$(echo *) && svhorn --produce-witnesses --witness-output-channel \"$task.w\" \"$PWD/$task\"";
+        let run = folder.shell(&format!("{verify} && svhorn validate \"$task\" \"$task.w\""));
         assert_eq!(run.output(), "correct\nconfirmed\n", "{name:?}");
     }
 }
@@ -152,22 +152,22 @@ fn a_file_of_another_kind_is_named_as_such() {
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0", "text file"),
     ];
     for (bytes, kind) in files {
-        folder.write("other", bytes).run("svhorn other").fails_with(kind);
+        folder.put("other", bytes).shell("svhorn other").fails_with(kind);
     }
-    folder.run("mkdir tasks && svhorn tasks").fails_with("directory");
-    folder.run("svhorn missing.svlib").fails_with("missing.svlib");
-    folder.run("svhorn validate task.svlib tasks").fails_with("directory");
-    folder.run("svhorn --config tasks task.svlib").fails_with("directory");
+    folder.shell("mkdir tasks && svhorn tasks").fails_with("directory");
+    folder.shell("svhorn missing.svlib").fails_with("missing.svlib");
+    folder.shell("svhorn validate task.svlib tasks").fails_with("directory");
+    folder.shell("svhorn --config tasks task.svlib").fails_with("directory");
 }
 
 #[test]
 fn an_empty_file_proves_nothing() {
     let folder = with_task();
-    let run = folder.write("empty", "").run("svhorn empty");
+    let run = folder.put("empty", "").shell("svhorn empty");
     assert!(run.stdout.is_empty() && run.stderr.contains("verify-call"), "{run:?}");
-    folder.run("svhorn translate empty").fails_with("verify-call");
-    folder.run("svhorn validate task.svlib empty").fails_with("0 witnesses");
-    folder.run("svhorn --witness empty task.svlib").fails_with("no witness");
+    folder.shell("svhorn translate empty").fails_with("verify-call");
+    folder.shell("svhorn validate task.svlib empty").fails_with("0 witnesses");
+    folder.shell("svhorn --witness empty task.svlib").fails_with("no witness");
 }
 
 const WITNESS_TO: &str = "svhorn asks.svlib --produce-witnesses --witness-output-channel";
@@ -175,7 +175,7 @@ const WITNESS_TO: &str = "svhorn asks.svlib --produce-witnesses --witness-output
 #[test]
 fn an_unwritable_witness_channel_is_noticed_before_solving() {
     for channel in ["missing/witness", "task.svlib/witness", "."] {
-        let run = with_task().run(&format!("{WITNESS_TO} {channel}")).fails_with(channel);
+        let run = with_task().shell(&format!("{WITNESS_TO} {channel}")).fails_with(channel);
         assert!(!run.stdout.contains("correct"), "{run:?}");
     }
 }
@@ -183,14 +183,14 @@ fn an_unwritable_witness_channel_is_noticed_before_solving() {
 #[test]
 fn no_output_replaces_an_input() {
     let folder = with_task();
-    folder.write("w", WITNESS).run("ln -s asks.svlib link").output();
+    folder.put("w", WITNESS).shell("ln -s asks.svlib link").output();
     for command in [
         format!("{WITNESS_TO} asks.svlib"),
         format!("{WITNESS_TO} ./link"),
         format!("{WITNESS_TO} w --witness w"),
         "svhorn translate asks.svlib -o link".into(),
     ] {
-        folder.run(&command).fails_with("input");
+        folder.shell(&command).fails_with("input");
         assert!(fs::read_to_string(folder.path("link")).unwrap().starts_with(TASK), "{command}");
         assert_eq!(fs::read_to_string(folder.path("w")).unwrap(), WITNESS, "{command}");
     }
@@ -198,12 +198,12 @@ fn no_output_replaces_an_input() {
 
 #[test]
 fn a_witness_file_is_written_whole_or_not_at_all() {
-    let folder = Folder::new();
+    let folder = Sandbox::new();
     let long_tag = "loop".repeat(5000);
-    folder.write("asks.svlib", format!("{}(get-witness)", TASK.replace("loop", &long_tag))).write("w", "earlier");
+    folder.put("asks.svlib", format!("{}(get-witness)", TASK.replace("loop", &long_tag))).put("w", "earlier");
     // A limit on the size of files stands in for a disk that fills up halfway.
-    folder.run(&format!("trap '' XFSZ; ulimit -f 16; {WITNESS_TO} w")).fails_with("too large");
-    assert_eq!(folder.run("ls -A; cat w").output(), "asks.svlib\nw\nearlier");
+    folder.shell(&format!("trap '' XFSZ; ulimit -f 16; {WITNESS_TO} w")).fails_with("too large");
+    assert_eq!(folder.shell("ls -A; cat w").output(), "asks.svlib\ntmp\nw\nearlier");
 }
 
 #[cfg(target_os = "linux")]
@@ -211,9 +211,9 @@ fn a_witness_file_is_written_whole_or_not_at_all() {
 fn a_full_disk_is_reported() {
     let folder = with_task();
     for command in ["svhorn task.svlib", "svhorn translate task.svlib", "svhorn cfa task.svlib"] {
-        folder.run(&format!("{command} > /dev/full")).fails_with("No space left");
+        folder.shell(&format!("{command} > /dev/full")).fails_with("No space left");
     }
-    let run = folder.run("svhorn missing.svlib 2> /dev/full");
+    let run = folder.shell("svhorn missing.svlib 2> /dev/full");
     assert_eq!(run.status, Some(1), "{run:?}");
 }
 
@@ -221,7 +221,7 @@ fn a_full_disk_is_reported() {
 fn a_pipe_serves_as_a_file() {
     let folder = with_task();
     let run = folder
-        .run(&format!("mkfifo pipe; svhorn validate task.svlib pipe > result & {WITNESS_TO} pipe; wait; cat result"));
+        .shell(&format!("mkfifo pipe; svhorn validate task.svlib pipe > result & {WITNESS_TO} pipe; wait; cat result"));
     assert_eq!(run.output(), "correct\nconfirmed\n");
 }
 

@@ -1,8 +1,9 @@
 //! Deep and large inputs work, and those past a limit are refused with its name. `benchmarks/scale.py` times them.
 
-mod harness;
+pub mod common;
+mod shell;
 
-use harness::Folder;
+use common::Sandbox;
 
 const DEPTH: usize = 100_000;
 
@@ -46,7 +47,7 @@ fn deep_nesting_is_parsed_printed_and_dropped_on_a_small_stack() {
 #[test]
 fn deep_terms_are_translated() {
     for body in deep_terms() {
-        let run = Folder::new().write("task", script(&body, "(< x 7)")).run(&format!("{SVHORN} translate task"));
+        let run = Sandbox::new().put("task", script(&body, "(< x 7)")).shell(&format!("{SVHORN} translate task"));
         assert!(run.output().contains("(check-sat)"), "{body:.40}");
     }
 }
@@ -54,7 +55,7 @@ fn deep_terms_are_translated() {
 #[test]
 fn deep_statements_are_translated() {
     for body in deep_statements() {
-        let run = Folder::new().write("task", script(&body, "(< x 7)")).run(&format!("{SVHORN} translate task"));
+        let run = Sandbox::new().put("task", script(&body, "(< x 7)")).shell(&format!("{SVHORN} translate task"));
         assert!(run.output().contains("(check-sat)"), "{body:.40}");
     }
 }
@@ -64,7 +65,7 @@ fn a_deep_program_gets_its_verdict() {
     let increase = format!("(assign (x {}))", nested("(+ 1 ", "x", ")", DEPTH));
     let body = format!("(assume (<= 0 x)) {}", nested("(sequence ", &increase, ")", DEPTH));
     for (check, verdict) in [("(<= 100000 x)", "correct\n"), ("(< 100000 x)", "incorrect\n")] {
-        assert_eq!(Folder::new().write("task", script(&body, check)).run("svhorn task").output(), verdict);
+        assert_eq!(Sandbox::new().put("task", script(&body, check)).shell("svhorn task").output(), verdict);
     }
 }
 
@@ -73,7 +74,7 @@ fn a_deep_witness_is_checked() {
     let task = script("(assign (x 0)) (! (while (< x 3) (assign (x (+ x 1)))) :tag loop)", "(= x 3)");
     let witness = format!("((annotate-tag loop :invariant {}))", nested("(not ", "(<= x 3)", ")", DEPTH));
     assert_eq!(
-        Folder::new().write("task", task).write("w", witness).run("svhorn validate task w").output(),
+        Sandbox::new().put("task", task).put("w", witness).shell("svhorn validate task w").output(),
         "confirmed\n"
     );
 }
@@ -84,7 +85,7 @@ fn long_numerals_and_wide_bit_vectors_are_exact() {
     let sum = format!("(= (+ {nines} 1) 1{})", "0".repeat(99_999));
     let wraps = "(= (bvadd (bvnot (_ bv0 65536)) (_ bv1 65536)) (_ bv0 65536))";
     let task = script("", &format!("(and {sum} {wraps})"));
-    assert_eq!(Folder::new().write("task", task).run("svhorn task").output(), "correct\n");
+    assert_eq!(Sandbox::new().put("task", task).shell("svhorn task").output(), "correct\n");
 }
 
 #[test]
@@ -111,21 +112,21 @@ fn input_past_a_limit_is_refused() {
         ),
     ];
     for (text, cause) in cases {
-        Folder::new().write("task", text).run(&format!("{SVHORN} task")).fails_with(cause);
+        Sandbox::new().put("task", text).shell(&format!("{SVHORN} task")).fails_with(cause);
     }
 }
 
 #[test]
 fn a_file_past_the_limit_is_refused() {
-    let folder = Folder::new();
+    let folder = Sandbox::new();
     std::fs::File::create(folder.path("task")).unwrap().set_len(10 << 30).unwrap();
-    folder.run(&format!("{SVHORN} task")).fails_with("larger than the limit");
+    folder.shell(&format!("{SVHORN} task")).fails_with("larger than the limit");
 }
 
 #[test]
 fn repeated_squaring_does_not_fill_the_memory() {
     let task = script(&format!("(assign (x 3)) {}", "(assign (x (* x x)))".repeat(64)), "(< x 7)");
-    let run = Folder::new().write("task", task).run(&format!("{SVHORN} translate task"));
+    let run = Sandbox::new().put("task", task).shell(&format!("{SVHORN} translate task"));
     assert!(run.output().contains("(check-sat)"));
 }
 
@@ -135,13 +136,13 @@ const TO_THE_END: &str = "((select-trace (model) (init-global-vars) (entry-proc 
 #[test]
 fn a_replay_that_goes_in_circles_ends_without_a_time_limit() {
     let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (mod (+ x 3) 7)))) :tag loop)", "false");
-    let run = Folder::new().write("task", task).write("w", TO_THE_END).run("svhorn validate task w");
+    let run = Sandbox::new().put("task", task).put("w", TO_THE_END).shell("svhorn validate task w");
     assert!(run.stdout == "unknown\n" && run.stderr.contains("endless"), "{run:?}");
 }
 
 #[test]
 fn the_time_limit_ends_a_replay_that_would_not_end() {
     let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (+ x 1 (mod (* x x) 3))))) :tag loop)", "false");
-    let run = Folder::new().write("task", task).write("w", TO_THE_END).run("svhorn --timeout 1 --witness w task");
+    let run = Sandbox::new().put("task", task).put("w", TO_THE_END).shell("svhorn --timeout 1 --witness w task");
     assert_eq!(run.output(), "unknown\n");
 }

@@ -1,8 +1,9 @@
 //! A quoted symbol may hold anything but `|` and `\`, and stays a name wherever it is written.
 
-mod harness;
+pub mod common;
+mod shell;
 
-use harness::Folder;
+use common::Sandbox;
 
 const NAMES: [&str; 12] = [
     "two words",
@@ -43,7 +44,7 @@ fn names_change_no_verdict_and_survive_in_witnesses() {
     for name in NAMES {
         for (bound, verdict) in [(4, "correct"), (3, "incorrect")] {
             let commands = "svhorn task --witness-output-channel witness && svhorn validate task witness";
-            let run = Folder::new().write("task", script(name, bound)).run(commands);
+            let run = Sandbox::new().put("task", script(name, bound)).shell(commands);
             assert_eq!(run.output(), format!("{verdict}\nconfirmed\n"), "{name:?}");
         }
     }
@@ -52,7 +53,7 @@ fn names_change_no_verdict_and_survive_in_witnesses() {
 #[test]
 fn names_change_only_the_comments_and_symbols_of_the_clauses() {
     let clauses = |name: &str| {
-        let text = Folder::new().write("task", script(name, 4)).run("svhorn translate task").output();
+        let text = Sandbox::new().put("task", script(name, 4)).shell("svhorn translate task").output();
         let code = text.split(['\n', '\r']).filter(|line| !line.starts_with(';'));
         // An invented symbol is a plain stem, a dot and a number.
         let without_stem = |word: &str| match word.split_once('.') {
@@ -70,7 +71,7 @@ fn names_change_only_the_comments_and_symbols_of_the_clauses() {
 #[test]
 fn names_stay_inside_the_labels_of_a_picture() {
     let outline = |name: &str| {
-        let picture = Folder::new().write("task", script(name, 4)).run("svhorn cfa task").output();
+        let picture = Sandbox::new().put("task", script(name, 4)).shell("svhorn cfa task").output();
         let unescaped = picture.replace("\\\\", "").replace("\\\"", "");
         unescaped.split('"').step_by(2).collect::<String>()
     };
@@ -83,7 +84,7 @@ fn names_stay_inside_the_labels_of_a_picture() {
 #[test]
 fn an_error_response_is_one_string_on_one_line() {
     for name in NAMES {
-        let run = Folder::new().write("task", format!("(verify-call |{name}| ())")).run("svhorn task");
+        let run = Sandbox::new().put("task", format!("(verify-call |{name}| ())")).shell("svhorn task");
         let response = run.fails_with("task:1:14").stdout;
         let message = response.strip_prefix("(error \"").and_then(|rest| rest.strip_suffix("\")\n"));
         assert!(message.is_some_and(|text| !text.replace("\"\"", "").contains(['"', '\n', '\r'])), "{response:?}");
@@ -111,6 +112,6 @@ fn a_variable_may_be_called_what_a_solver_calls_something_else() {
              (verify-call main ()) (get-witness)"
         );
         let commands = "svhorn task --produce-witnesses --witness-output-channel w && svhorn validate task w";
-        assert_eq!(Folder::new().write("task", task).run(commands).output(), "correct\nconfirmed\n", "{name}");
+        assert_eq!(Sandbox::new().put("task", task).shell(commands).output(), "correct\nconfirmed\n", "{name}");
     }
 }

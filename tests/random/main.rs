@@ -1,7 +1,8 @@
 //! Random programs and witnesses, judged by an independent explorer.
 
+mod examples;
 mod explorer;
-mod findings;
+
 mod generate;
 mod mutate;
 mod rewrite;

@@ -61,9 +61,11 @@ fn verdicts_agree_with_the_explorer() {
 #[test]
 fn rewritten_programs_keep_their_answer() {
     let tally = for_tapes(2, 36, |tape, tally| {
-        let kind = tape.below(3);
         let case = generate::program(tape);
         let Some(correct) = explore(&case, tally) else { return Ok(()) };
+        // A contract on a label would be one that jumps enter.
+        let has_contracts = lines(&case.script).contains(":ensures");
+        let kind = tape.below(if has_contracts { 2 } else { 4 }).min(2);
         let script = match kind {
             0 => rewrite::rename(&case.script, tape),
             1 => read_all(&parse(&case)?.to_string()),
@@ -72,7 +74,7 @@ fn rewritten_programs_keep_their_answer() {
         let rewritten = Case { script, ..case };
         let text = lines(&rewritten.script);
         // These do not mean quite the same on a label as on a `while`.
-        if kind == 2 && [":invariant", ":requires", ":ensures", "(at "].iter().any(|word| text.contains(word)) {
+        if kind == 2 && [":invariant", "(at "].iter().any(|word| text.contains(word)) {
             return explore(&rewritten, tally).map_or(Ok(()), |correct| verify(&rewritten, correct, tally).map(drop));
         }
         if let Some(still_correct) = explore(&rewritten, tally) {

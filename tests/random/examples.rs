@@ -1,4 +1,4 @@
-//! False witnesses that the checker once confirmed, in theories that the generator does not use.
+//! False witnesses of kinds that mutation gives rarely or never.
 
 use svhorn::{Options, Script, Validation};
 
@@ -36,4 +36,30 @@ fn a_trace_cannot_use_more_elements_than_a_sort_has() {
             );
         }
     }
+}
+
+#[test]
+fn a_leap_must_satisfy_its_annotation() {
+    let script = "(define-proc main () () ((x Int))
+        (! (sequence (assign (x 0)) (! (while (< x 3) (assign (x (+ x 1)))) :tag loop :invariant (<= x 3)))
+           :tag main :ensures (= x 3)))
+        (verify-call main ())";
+    for steps in ["(leap loop (x 4))", "(leap main (x 0)) (leap loop (x 4))"] {
+        assert_rejected(
+            script,
+            &format!(
+                "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main) {steps})
+                    (incorrect-annotation main :ensures (= x 3))))"
+            ),
+        );
+    }
+}
+
+#[test]
+fn a_proof_of_liveness_needs_a_measure() {
+    assert_rejected(
+        "(define-proc main () () () (! (sequence (! (while true (sequence)) :tag loop :not-recurring)) :tag main))
+         (verify-call main ())",
+        "((annotate-tag loop :invariant true))",
+    );
 }
