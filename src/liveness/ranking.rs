@@ -11,13 +11,13 @@ use itertools::Itertools;
 use super::farkas::Farkas;
 use super::fitting::Fitting;
 use super::relation::{Example, Measure, Relation, countdown};
-use super::{Cycle, Horn, Subject, attempt, guards, runs, support};
+use super::{Cycle, Horn, Subject, attempt, clamped, guards, runs, support};
 use crate::check::Head;
 use crate::horn::{Encoding, translate};
 use crate::lemmas::Round;
 use crate::program::Property;
 use crate::solver::{Result, Smt};
-use crate::term::{Op, Sort, Term};
+use crate::term::{Op, Sort, Term, subterms};
 use crate::witness::{Proof, Witness};
 
 pub trait Learner {
@@ -78,6 +78,7 @@ const SCHEDULE: [(Support, &[&[Method]], u32); 6] = [
     (Support::Linear, &[PHASED, PIECEWISE, COSTLY], 32),
 ];
 const MAX_COMPARED: usize = 4;
+const MAX_SPLITS_DROPPED: usize = 8;
 const MAX_LESSONS: usize = 60;
 /// The usual patience: for one SMT query, and for one method on one cycle or one lemma.
 const QUERY_TIME: Duration = Duration::from_millis(300);
@@ -122,6 +123,7 @@ impl Findings {
             }
         }
         let program = &subject.task.program;
+        aids.retain(|(_, property)| !matches!(property.terms(), [only] if only.is_true()));
         aids.retain(|(site, _)| cycles.iter().flatten().any(|other| other.site(program) == *site));
         Ok(aids)
     }
@@ -297,13 +299,23 @@ fn teach(
     Ok(None)
 }
 
-/// The measure without the entries that it can do without.
+/// The measure without the entries and pieces that it can do without.
 fn shortened(mut measure: Measure, relation: &Relation, smt: &mut Smt) -> Measure {
     for entry in (0..measure.len()).rev() {
         let shorter = [&measure[..entry], &measure[entry + 1..]].concat();
         if !shorter.is_empty() && matches!(relation.counterexample(&shorter, smt), Ok(None)) {
             measure = shorter;
         }
+    }
+    let pieces =
+        subterms(measure.concat()).into_iter().filter(|&part| part.op() == Some(Op::Ite) && clamped(part) != part);
+    for split in pieces.map(|piece| piece.children()[0]).unique().take(MAX_SPLITS_DROPPED) {
+        let one_side = |truth| {
+            let assume = |term: &Term| term.substitute([(split, Term::bool(truth))]);
+            measure.iter().map(|entry| entry.iter().map(assume).collect()).collect()
+        };
+        let mut sides = [true, false].map(one_side).into_iter();
+        measure = sides.find(|side| matches!(relation.counterexample(side, smt), Ok(None))).unwrap_or(measure);
     }
     measure
 }

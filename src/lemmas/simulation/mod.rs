@@ -122,7 +122,7 @@ impl<'a> Simulator<'a> {
         let (control, mut presets, mut bug) = (smt.context.control.clone(), Vec::new(), None);
         let needed = self.system.clauses.iter().flat_map(|clause| &clause.body).map(|atom| atom.predicate);
         let needed = needed.filter(|&id| self.system.predicates[id].role != Role::Frame).unique().collect_vec();
-        let (mut long_runs, mut reserve) = (0, LONG_RUN);
+        let (mut long_runs, mut reserve) = (0, if self.has_queries { LONG_RUN } else { 0 });
         for seed in 0..SAMPLING_RUNS {
             if seed == SAMPLING_RUNS / 2 && needed.iter().any(|&id| notebook.samples[id].len() < 4) {
                 presets = self.presets(smt)?;
