@@ -89,7 +89,8 @@ fn discharge(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<()> {
     let mut open: Vec<&Goal> = goals.iter().collect();
     if open.len() > 1 {
         let mut remaining = Vec::new();
-        smt.set_timeout(Some(Duration::from_millis(250)));
+        // In a long program each goal carries a long path, and asking one by one would repeat it each time.
+        smt.set_timeout(Some(Duration::from_millis(250.max(goals.len() as u64))));
         for batch in open.chunks(BATCH) {
             if smt.check_with(Term::any(batch.iter().map(|goal| goal.failure)))? != Sat::No {
                 remaining.extend(batch);
