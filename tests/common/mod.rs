@@ -21,6 +21,12 @@ pub struct Run {
     pub stderr: String,
 }
 
+impl Default for Sandbox {
+    fn default() -> Sandbox {
+        Sandbox::new()
+    }
+}
+
 impl Sandbox {
     pub fn new() -> Sandbox {
         let folder = TempDir::new().unwrap();
