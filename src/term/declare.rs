@@ -107,8 +107,16 @@ impl Scope {
         })
     }
 
-    /// Declares mutually recursive datatypes, each given by its name, stated arity and body.
+    /// Declares mutually recursive datatypes, each given by its name, stated arity and body. It is all or nothing,
+    /// since the linter goes on after an error, and no term can be built from half a datatype.
     fn datatypes(&mut self, group: &[(&Sexp, Option<&Sexp>, &Sexp)]) -> Result<()> {
+        let mut extended = self.clone();
+        extended.add_datatypes(group)?;
+        *self = extended;
+        Ok(())
+    }
+
+    fn add_datatypes(&mut self, group: &[(&Sexp, Option<&Sexp>, &Sexp)]) -> Result<()> {
         let mut pending = Vec::new();
         for &(name, arity, body) in group {
             let (parameters, constructors) = match body.as_form() {
@@ -174,4 +182,18 @@ fn is_regular(sort: Sort, group: &[&Datatype]) -> bool {
 
 fn sort_parameters(list: &Sexp) -> Result<Vec<Symbol>> {
     list.list("a list of sort parameters")?.iter().map(|name| name.name("a sort parameter")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::read_all;
+
+    #[test]
+    fn a_faulty_datatype_leaves_no_constructor_behind() {
+        let items = read_all("(declare-datatype Box ((full (item Int)) (odd (part Missing)))) (full 1)", 0).unwrap();
+        let mut scope = Scope::default();
+        assert_eq!(scope.declare(&items[0]).unwrap_err().message, "unknown sort `Missing`");
+        assert_eq!(Elaborator::new(&scope).term(&items[1]).unwrap_err().message, "unknown function `full`");
+    }
 }
