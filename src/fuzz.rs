@@ -5,13 +5,14 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use crate::api::Script;
 use crate::bench::Definition;
 use crate::dialogue::{self, Interpreter, Options, Settings};
 use crate::program::EntryRequires;
 use crate::solver::{Dialect, Failure};
 use crate::syntax::{Reader, Sources, Span, read_all};
 use crate::term::Scope;
-use crate::{Script, witness};
+use crate::witness;
 
 /// Lints a script and renders its diagnostics. A well-formed one is printed, read again, and translated.
 pub fn script(text: &str) {

@@ -96,6 +96,7 @@ fn input_past_a_limit_is_refused() {
     };
     let cases = [
         ("(".repeat(3_000_000), "nesting is deeper than the limit"),
+        (format!("(assert {})", "x ".repeat(8_000_000)), "command is longer than the limit"),
         (script("", &format!("(< x {})", "9".repeat(100_001))), "numeral is longer than the limit"),
         ("(declare-var v (_ BitVec 65537))".into(), "limit of 65536"),
         ("(declare-var v (_ BitVec 99999999999999999999))".into(), "too large"),
@@ -145,4 +146,20 @@ fn the_time_limit_ends_a_replay_that_would_not_end() {
     let task = script("(assign (x 0)) (! (while (<= 0 x) (assign (x (+ x 1 (mod (* x x) 3))))) :tag loop)", "false");
     let run = Sandbox::new().put("task", task).put("w", TO_THE_END).shell("svhorn --timeout 1 --witness w task");
     assert_eq!(run.output(), "unknown\n");
+}
+
+#[test]
+fn the_time_limit_ends_a_reading_that_would_not_end() {
+    let folder = Sandbox::new();
+    folder.put("task", script("", "true")).shell("mkfifo endless").output();
+    assert_eq!(folder.shell("svhorn --timeout 0.1 --stats-file stats endless").output(), "unknown\n");
+    assert!(folder.read("stats").contains("unknown"));
+    folder.shell("svhorn --timeout 0.1 --witness endless task").gives(0, "unknown").says("being read");
+    folder.shell("svhorn validate --timeout 0.1 task endless").gives(3, "unknown").says("being read");
+}
+
+#[test]
+fn waiting_for_a_client_is_not_reading() {
+    let run = Sandbox::new().shell("(echo '(get-info'; sleep 2; echo ':name)') | svhorn --timeout 1");
+    assert_eq!(run.output(), "(:name \"svhorn\")\n");
 }

@@ -254,6 +254,12 @@ mod lassos {
     }
 
     #[test]
+    fn a_tag_in_a_procedure_that_the_loop_calls() {
+        let callee = "(define-proc p () () () (! (sequence) :tag p :not-recurring))";
+        refutes(&script(callee, "(! (while true (call p () ())) :tag loop)"));
+    }
+
+    #[test]
     fn a_recurring_tag_that_starves() {
         let body = "(! (while true (if (< x 3) (! (assign (x (+ x 1))) :tag served :recurring))) :tag loop)";
         assert!(refutes(&script("", body)).contains("(incorrect-annotation served :recurring)"));
@@ -390,6 +396,14 @@ mod checker {
             |body| script("", &format!("(! (while (< 0 x) {body}) :tag loop :invariant (< 7 x) :not-recurring)"));
         confirms(&wrong("(assign (x (+ x 1)))"), &around("(x 1)", "(< 0 x)", ""));
         rejects(&wrong("(assign (x (- x 1)))"), &around("(x 9)", "(< 0 x)", ""), "outside the set");
+    }
+
+    #[test]
+    fn a_callee_passes_the_tag_only_on_its_own_path() {
+        let callee = "(define-proc p ((n Int)) () () (! (if (< 0 n) (! (sequence) :tag t :not-recurring)) :tag p))";
+        let script = script(callee, "(! (while true (call p (x) ())) :tag loop)");
+        confirms(&script, &lasso("(x 1)", "", "t :not-recurring", ""));
+        rejects(&script, &lasso("(x 0)", "", "t :not-recurring", ""), "do not pass the tag");
     }
 
     fn past_inner(annotations: &str) -> String {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
 
-use super::{Automaton, Call, Leap, Operation};
+use super::{Automaton, Call, Leap, Node, Operation};
 use crate::term::{Sort, Term, Var, variables};
 
 /// The runs that have reached some node. A variable that has not been written stands for its own first value.
@@ -162,12 +162,28 @@ impl State {
     }
 }
 
-/// For the edges out of one node, conditions of which exactly one holds. Guards need none beside their own.
-pub fn selectors(first: &Operation, count: usize) -> Vec<Term> {
-    if count == 1 || matches!(first, Operation::Guard(_)) {
-        return vec![Term::bool(true); count];
+impl Automaton {
+    /// The edges out of a node, each with a selector that a run which takes it assumes. Guards need none beside their own.
+    pub fn branches(&self, node: Node) -> Vec<(Term, &Operation, Node)> {
+        let edges = self.edges(node);
+        let selectors = match edges[..] {
+            [] | [(_, Operation::Guard(_), _), ..] => vec![Term::bool(true); edges.len()],
+            _ => selectors(edges.len()),
+        };
+        selectors
+            .into_iter()
+            .zip(edges)
+            .map(|(selector, (_, operation, target))| (selector, operation, target))
+            .collect()
+    }
+}
+
+/// Conditions on fresh variables, of which exactly one holds.
+pub fn selectors(count: usize) -> Vec<Term> {
+    if count == 1 {
+        return vec![Term::bool(true)];
     }
     let selector = Term::auxiliary("branch", Sort::Bool);
-    let half = |count, side: Term| selectors(first, count).into_iter().map(move |rest| side & rest);
+    let half = |count, side: Term| selectors(count).into_iter().map(move |rest| side & rest);
     half(count / 2, selector).chain(half(count - count / 2, !selector)).collect()
 }

@@ -60,12 +60,11 @@ impl Generator<'_> {
         let mut end = None;
         for &node in &automaton.order {
             let Some(state) = arrivals.remove(&node).and_then(State::merge) else { continue };
-            let edges = automaton.edges(node);
-            let Some(&(_, first, _)) = edges.first() else {
-                end = Some(state).filter(|_| node == automaton.exit).or(end);
+            if node == automaton.exit {
+                end = Some(state);
                 continue;
-            };
-            for (&(_, operation, target), selector) in edges.iter().zip(selectors(first, edges.len())) {
+            }
+            for (selector, operation, target) in automaton.branches(node) {
                 let mut next = state.clone();
                 next.constrain(selector);
                 let is_restarted = !automaton.reducible && automaton.loop_at(target).is_some();
@@ -142,10 +141,9 @@ fn origins(automaton: &Automaton, start: Node, state: State) -> Vec<(Node, Vec<S
     let mut forgetful = state.clone();
     forgetful.havoc(automaton.procedure.assignable().chain(automaton.history.iter().chain(&automaton.writes).copied()));
     let origins = automaton.loops.iter().map(|each| (each.head, forgetful.clone())).chain([(start, state)]);
-    let selected =
-        origins.zip(selectors(&Operation::Skip, automaton.loops.len() + 1)).map(|((node, mut state), selector)| {
-            state.constrain(selector);
-            (node, vec![state])
-        });
+    let selected = origins.zip(selectors(automaton.loops.len() + 1)).map(|((node, mut state), selector)| {
+        state.constrain(selector);
+        (node, vec![state])
+    });
     selected.collect()
 }

@@ -9,7 +9,7 @@ use super::{Objection, Result, definitions, describe, progress};
 use crate::cfa::{Automata, Operation, Unannotated};
 use crate::program::{Property, SiteId, Task};
 use crate::solver::{Sat, Smt};
-use crate::term::{Map, Op, Set, Term, Var, subterms, variables};
+use crate::term::{Feature, Map, Set, Term, Var, occurrences, variables};
 use crate::witness::Proof;
 
 /// What a proof is meant to show.
@@ -27,8 +27,8 @@ const BATCH: usize = 16;
 
 pub fn check_proof(task: &Task, proof: &Proof, role: Role, smt: &mut Smt) -> Result<()> {
     // Two elements differ, which would assume a size for their sort.
-    let parts = subterms(proof.iter().flat_map(|(_, property)| property.terms()).copied());
-    if let Some(element) = parts.iter().find(|part| matches!(part.op(), Some(Op::Element(_)))) {
+    let terms = proof.iter().flat_map(|(_, property)| property.terms()).copied();
+    if let Some(element) = occurrences(Feature::Element, terms).first() {
         return Err(Objection::Rejected(format!("a proof must hold in every model, but {element} belongs to one")));
     }
     let annotated = task.with(proof);

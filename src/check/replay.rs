@@ -11,7 +11,7 @@ use crate::cfa::{Automata, Leap, Obligation, Unannotated};
 use crate::program::{AnnotationId, SiteId, Task};
 use crate::solver::{Sat, Smt};
 use crate::syntax::Symbol;
-use crate::term::{Op, Set, Term, Value, Var, subterms};
+use crate::term::{Feature, Set, Term, Value, Var, occurrences};
 use crate::witness::{Claim, Step, Trace, Values};
 
 pub const MAX_ATTEMPTS: usize = 256;
@@ -146,9 +146,8 @@ fn elements(trace: &Trace) -> Vec<Term> {
     });
     let initial = trace.model.constants.iter().chain(&trace.globals).map(|&(_, value)| value);
     let meanings = trace.model.functions.iter().map(|(_, meaning)| meaning.body);
-    let parts = subterms(given.map(|&(_, value)| value).chain(initial).chain(meanings));
-    let named = parts.into_iter().filter(|part| matches!(part.op(), Some(Op::Element(_))));
-    named.flat_map(|element| [element, Term::default_of(element.sort())]).collect()
+    let named = occurrences(Feature::Element, given.map(|&(_, value)| value).chain(initial).chain(meanings));
+    named.into_iter().flat_map(|element| [element, Term::default_of(element.sort())]).collect()
 }
 
 impl<'a> Follower<'a> {

@@ -80,7 +80,7 @@ pub struct Verify {
 /// What verifying and validating share.
 #[derive(Args)]
 pub struct Checking {
-    /// Wall time per verify-call, after which the answer is unknown
+    /// Wall time per verify-call, with the reading of the commands before it, after which the answer is unknown
     #[arg(long, value_name = "SECS", value_parser = seconds)]
     pub timeout: Option<Duration>,
     /// How to read the entry procedure's :requires [default: check for .yml, else assume]

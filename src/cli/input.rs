@@ -7,15 +7,15 @@ use super::arguments::Selection;
 use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};
-use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, decoded, read_all, read_text};
+use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, decoded, read_text};
 use crate::witness::{Document, split};
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-/// Reads a file, or standard input for `-`, and registers it. Returns its text and its number.
-pub fn load(path: &Path, sources: &mut Sources) -> Result<(String, u32)> {
+/// Reads a file, or standard input for `-`, and registers it. Returns its number.
+pub fn load(path: &Path, sources: &mut Sources) -> Result<u32> {
     let from_stdin = || {
         let mut bytes = Vec::new();
         decoded(std::io::stdin()).read_to_end(&mut bytes).map(|_| String::from_utf8_lossy(&bytes).into_owned())
@@ -26,8 +26,7 @@ pub fn load(path: &Path, sources: &mut Sources) -> Result<(String, u32)> {
     if looks_like_c(&text) {
         return Err(Fatal::Message(format!("{name} looks like a C program; translate it to SV-LIB first")));
     }
-    let file = sources.add(name, text.as_str());
-    Ok((text, file))
+    Ok(sources.add(name, text))
 }
 
 fn looks_like_c(text: &str) -> bool {
@@ -45,8 +44,8 @@ pub fn or_report<T>(result: syntax::Result<T>, sources: &Sources) -> Result<T> {
 }
 
 pub fn commands(path: &Path, sources: &mut Sources) -> Result<Vec<Sexp>> {
-    let (text, file) = load(path, sources)?;
-    or_report(read_all(&text, file), sources)
+    let file = load(path, sources)?;
+    or_report(sources.reader(file).collect(), sources)
 }
 
 /// The commands of a script that may come in several files.
@@ -56,8 +55,8 @@ pub fn script(files: &[PathBuf], sources: &mut Sources) -> Result<Vec<Sexp>> {
 
 /// The inner error is about the file's content.
 pub fn witnesses(path: &Path, sources: &mut Sources) -> Result<syntax::Result<Vec<Document>>> {
-    let (text, file) = load(path, sources)?;
-    Ok(read_all(&text, file).and_then(split))
+    let file = load(path, sources)?;
+    Ok(sources.reader(file).collect::<syntax::Result<_>>().and_then(split))
 }
 
 /// Runs an interpreter over a script, and prints the warnings.

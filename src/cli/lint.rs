@@ -9,8 +9,7 @@ use serde_json::json;
 use super::task::Script;
 use super::{Fatal, Result, input, output};
 use crate::dialogue::lint;
-use crate::syntax::{Diagnostic, Reader, Sources, Span, counted};
-use crate::term::Map;
+use crate::syntax::{Diagnostic, Sources, Span, counted};
 
 #[derive(Args)]
 pub struct Lint {
@@ -34,16 +33,15 @@ enum Format {
 }
 
 pub fn run(arguments: &Lint) -> Result<ExitCode> {
-    let (mut sources, mut texts, mut found, mut unreadable) = (Sources::default(), Map::default(), Vec::new(), 0);
+    let (mut sources, mut found, mut unreadable) = (Sources::default(), Vec::new(), 0);
     for paths in arguments.files.chunks(if arguments.one_script { arguments.files.len() } else { 1 }) {
         let load = |script: Script| script.files.iter().map(|file| input::load(file, &mut sources)).collect();
-        let loaded: Result<Vec<(String, u32)>> = Script::new(paths, None).and_then(load);
+        let loaded: Result<Vec<u32>> = Script::new(paths, None).and_then(load);
         match loaded {
             Ok(parts) => {
-                let commands = parts.iter().flat_map(|(text, file)| Reader::new(text.as_bytes(), *file));
-                let file = parts.first().map_or(0, |(_, file)| *file);
+                let commands = parts.iter().flat_map(|&file| sources.reader(file));
+                let file = parts.first().copied().unwrap_or(0);
                 found.extend(lint(commands, Span { file, line: 1, start: 0, end: 0 }));
-                texts.extend(parts.into_iter().map(|(text, file)| (file, text)));
             }
             // The other scripts do not depend on it.
             Err(Fatal::Message(message)) => {
@@ -61,7 +59,7 @@ pub fn run(arguments: &Lint) -> Result<ExitCode> {
             output::respond(&format!("{}, {warnings}", counted(errors + unreadable, "error")))?;
         }
         Format::Json => {
-            let record = |each: &Diagnostic| record(each, &texts[&each.span.file], &sources);
+            let record = |each: &Diagnostic| record(each, &sources);
             let report = json!({ "format": 1, "diagnostics": found.iter().map(record).collect::<Vec<_>>() });
             output::respond(&report.to_string())?;
         }
@@ -69,9 +67,9 @@ pub fn run(arguments: &Lint) -> Result<ExitCode> {
     Ok(if errors + unreadable == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn record(diagnostic: &Diagnostic, text: &str, sources: &Sources) -> serde_json::Value {
+fn record(diagnostic: &Diagnostic, sources: &Sources) -> serde_json::Value {
     let span = diagnostic.span;
-    let marked = text.as_bytes().get(span.start as usize..span.end as usize).unwrap_or_default();
+    let marked = sources.text(span).get(span.start as usize..span.end as usize).unwrap_or_default();
     json!({
         "file": sources.name(span),
         "line": span.line,

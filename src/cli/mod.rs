@@ -2,12 +2,15 @@
 
 mod arguments;
 mod bench;
+mod deadline;
 mod input;
 mod lint;
 mod manual;
 mod output;
+mod progress;
 mod signals;
 mod solvers;
+mod statistics;
 mod task;
 mod tools;
 mod translate;

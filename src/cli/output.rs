@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use super::{Fatal, Result};
 use crate::syntax::{Diagnostic, Severity, Sources};
@@ -66,10 +67,6 @@ impl Destination {
         Ok(destination)
     }
 
-    pub fn is_stream(&self) -> bool {
-        self.is_stream
-    }
-
     fn staged(&self) -> io::Result<tempfile::NamedTempFile> {
         let folder = self.path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::metadata(folder)?;
@@ -90,5 +87,26 @@ impl Destination {
             }
         };
         write().map_err(|error| self.failure(&error))
+    }
+}
+
+/// A file that gains an entry at a time, and is whole after each.
+pub struct Journal {
+    destination: Destination,
+    text: Mutex<String>,
+}
+
+impl Journal {
+    pub fn new(destination: Destination) -> Journal {
+        Journal { destination, text: Mutex::default() }
+    }
+
+    pub fn append(&self, entry: &str) -> Result<()> {
+        let mut text = self.text.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.destination.is_stream {
+            text.clear();
+        }
+        text.extend([entry, "\n"]);
+        self.destination.write(&text)
     }
 }

@@ -5,24 +5,30 @@ use std::process::ExitCode;
 use super::arguments::{Cfa, Validate};
 use super::input::{self, or_report};
 use super::task::Script;
-use super::{Fatal, Result, output, signals};
+use super::{Fatal, Result, deadline, output, signals};
 use crate::cfa::{Automata, Unannotated, graphviz};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::syntax::Sources;
 use crate::term::Set;
+
+/// The exit status after `unknown`.
+const UNDECIDED: u8 = 3;
 
 pub fn validate(arguments: &Validate) -> Result<ExitCode> {
     let script = Script::new(std::slice::from_ref(&arguments.task), arguments.checking.entry_requires)?;
     let settings = Settings::new(&Options { entry_requires: script.entry_requires, ..arguments.checking.options() })?;
     settings.context.smt.clone()?;
     signals::stop_on_signals(&settings.context.control)?;
+    deadline::watch_reading(&settings, UNDECIDED, || ())?;
     let mut sources = Sources::default();
-    let commands = input::script(&script.files, &mut sources)?;
-    let linked = input::witnesses(&arguments.witness, &mut sources)?.and_then(|documents| {
-        let count = documents.len();
-        Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
-    });
-    let validation = match linked {
+    let link = || -> Result<_> {
+        let commands = input::script(&script.files, &mut sources)?;
+        Ok(input::witnesses(&arguments.witness, &mut sources)?.and_then(|documents| {
+            let count = documents.len();
+            Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
+        }))
+    };
+    let validation = match settings.reading.counting(link)? {
         Ok((count, calls)) => {
             for call in calls.iter().filter(|call| call.witness.is_none() && count > 0) {
                 output::note(&format!("note: verify-call {} has no witness, so it is not judged", call.number));
@@ -36,7 +42,7 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
     let (word, reason, status) = match validation {
         Validation::Confirmed => ("confirmed", None, 0),
         Validation::Rejected(reason) => ("rejected", Some(reason), 1),
-        Validation::Unknown(reason) => ("unknown", Some(reason), 3),
+        Validation::Unknown(reason) => ("unknown", Some(reason), UNDECIDED),
     };
     output::respond(word)?;
     reason.iter().for_each(|reason| output::note(reason));

@@ -1,23 +1,19 @@
 //! The main command: runs a script from files or standard input.
 
-use std::io::{BufRead, IsTerminal};
+use std::io::BufRead;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
-
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use std::sync::Arc;
 
 use super::arguments::Verify;
-use super::output::{self, Destination};
-use super::{Fatal, Result, input, signals};
+use super::output::{self, Destination, Journal};
+use super::{Fatal, Result, deadline, input, progress, signals, statistics};
 use crate::dialogue::{Channel, Conclusion, Dialogue, Response, Settings, Verdict};
+use crate::portfolio::Report;
 use crate::solver::Control;
 use crate::syntax::{Diagnostic, Reader, Sexp, Sources, decoded, quote_string};
 use crate::witness::Witness;
-
-/// A shorter run shows no progress line.
-const PROGRESS_AFTER: Duration = Duration::from_secs(1);
 
 struct Run<'a> {
     arguments: &'a Verify,
@@ -25,25 +21,12 @@ struct Run<'a> {
     control: Control,
     /// Why no `verify-call` can be answered.
     missing_solver: Option<String>,
-    progress: Option<ProgressBar>,
+
     witnesses: Option<Journal>,
-    statistics: Option<Journal>,
+    statistics: Option<Arc<Journal>>,
     /// Whether the last answer's witness has not been asked for.
     owes_witness: bool,
     answers: usize,
-}
-
-/// A file that gains an entry at a time, and is whole after each.
-struct Journal(Destination, String);
-
-impl Journal {
-    fn append(&mut self, entry: &str) -> Result<()> {
-        if self.0.is_stream() {
-            self.1.clear();
-        }
-        self.1.extend([entry, "\n"]);
-        self.0.write(&self.1)
-    }
 }
 
 pub fn run(mut arguments: Verify) -> Result<ExitCode> {
@@ -69,57 +52,49 @@ impl<'a> Run<'a> {
         settings.witness_channel =
             arguments.witness_output_channel.as_ref().map(|channel| channel.display().to_string());
         settings.is_interactive = files.iter().all(|file| input::is_stdin(file));
-        let progress =
-            (std::io::stderr().is_terminal() && !tracing::enabled!(tracing::Level::INFO)).then(ProgressBar::hidden);
-        settings.portfolio.rules.progress = progress.clone();
+        settings.portfolio.rules.progress = progress::line();
         let (control, missing_solver) =
             (settings.context.control.clone(), settings.context.smt.as_ref().err().map(ToString::to_string));
         signals::stop_on_signals(&control)?;
 
         let journal = |path: &PathBuf| {
             let inputs = files.iter().chain(&arguments.witness).chain(&settings.portfolio.config.path);
-            Destination::new(path, inputs).map(|file| Journal(file, String::new()))
+            Destination::new(path, inputs).map(Journal::new)
         };
         let witness_file = arguments
             .witness_output_channel
             .as_ref()
             .filter(|path| !matches!(path.to_str(), Some("stdout" | "stderr")));
-        let (witnesses, statistics) =
-            (witness_file.map(journal).transpose()?, arguments.stats_file.as_ref().map(journal).transpose()?);
+        let witnesses = witness_file.map(journal).transpose()?;
+        let statistics = arguments.stats_file.as_ref().map(journal).transpose()?.map(Arc::new);
+        let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default()));
+        deadline::watch_reading(&settings, 0, move || file.iter().for_each(|file| _ = file.append(&unknown)))?;
 
         let (mut sources, mut documents) = (Sources::default(), Vec::new());
         if let Some(path) = &arguments.witness {
-            documents = input::witnesses(path, &mut sources)?.map_err(|error| reject(&error, &sources))?;
+            let read = settings.reading.counting(|| input::witnesses(path, &mut sources))?;
+            documents = read.map_err(|error| reject(&error, &sources))?;
             if documents.is_empty() {
                 return Err(Fatal::Message(format!("{} holds no witness", path.display())));
             }
         }
         let mut dialogue = Dialogue::new(settings, sources, documents);
         dialogue.input_files = files.iter().map(|file| file.display().to_string()).collect();
-        Ok(Run {
-            arguments,
-            dialogue,
-            control,
-            missing_solver,
-            progress,
-            witnesses,
-            statistics,
-            owes_witness: false,
-            answers: 0,
-        })
+        Ok(Run { arguments, dialogue, control, missing_solver, witnesses, statistics, owes_witness: false, answers: 0 })
     }
 
     fn script(&mut self, files: &[PathBuf]) -> Result<()> {
+        let clock = self.dialogue.settings.reading.clone();
         // A file that cannot be read is noticed before any solving.
         let load = |path: &PathBuf| {
             (!input::is_stdin(path)).then(|| input::load(path, &mut self.dialogue.sources)).transpose()
         };
-        for loaded in files.iter().map(load).collect::<Result<Vec<_>>>()? {
+        for loaded in clock.counting(|| files.iter().map(load).collect::<Result<Vec<_>>>())? {
             let flow = match loaded {
-                Some((text, file)) => self.commands(Reader::new(text.as_bytes(), file), None)?,
+                Some(file) => self.commands(self.dialogue.sources.reader(file), None)?,
                 None => {
                     let file = self.dialogue.sources.add("<stdin>", "");
-                    self.commands(Reader::new(decoded(std::io::stdin()), file).recording(), Some(file))?
+                    self.commands(Reader::new(decoded(deadline::Stdin(clock.clone())), file).recording(), Some(file))?
                 }
             };
             if flow.is_break() {
@@ -132,17 +107,19 @@ impl<'a> Run<'a> {
             output::note("warning: there are more witnesses than verify-calls");
         }
         // Whoever names a file for the witness expects one there, even from a script without `get-witness`.
-        match self.dialogue.witness(&mut Vec::new()) {
-            Ok(witness) if self.owes_witness && self.arguments.produce_witnesses && self.witnesses.is_some() => {
-                self.deliver(&witness).map(drop)
-            }
-            _ => Ok(()),
+        if self.owes_witness
+            && self.arguments.produce_witnesses
+            && self.witnesses.is_some()
+            && let Ok(witness) = self.dialogue.witness(&mut Vec::new())
+        {
+            self.deliver(&witness)?;
         }
+        Ok(())
     }
 
     /// `stream` is the number of the source if that is standard input, where an error does not end the run.
     fn commands(&mut self, mut reader: Reader<impl BufRead>, stream: Option<u32>) -> Result<ControlFlow<()>> {
-        while let Some(command) = signals::idly(|| reader.next()) {
+        while let Some(command) = signals::idly(|| self.dialogue.settings.reading.counting(|| reader.next())) {
             stream.into_iter().for_each(|file| self.dialogue.sources.extend(file, &reader.take_recorded()));
             let mut diagnostics = Vec::new();
             let response = match command {
@@ -186,9 +163,9 @@ impl<'a> Run<'a> {
         } else if let Some(missing) = &self.missing_solver {
             return Err(Fatal::Message(format!("svhorn needs an SMT solver: {missing}")));
         }
-        let progress = self.progress.clone();
+        let line = self.dialogue.settings.portfolio.rules.progress.clone();
         signals::owe_answer();
-        let response = with_progress(progress, || self.dialogue.respond(command, diagnostics));
+        let response = progress::during(line, || self.dialogue.respond(command, diagnostics));
         if signals::claim_answer() { Ok(response) } else { Err(Fatal::Reported) }
     }
 
@@ -214,27 +191,15 @@ impl<'a> Run<'a> {
             });
         }
         if self.arguments.stats {
-            output::note(&format!("winner: {}", report.winner.as_deref().unwrap_or("none")));
-            report
-                .stages
-                .iter()
-                .for_each(|(stage, time)| output::note(&format!("stage  {stage:20} {:8.3} s", time.as_secs_f64())));
-            report.standings.iter().for_each(|each| {
-                output::note(&format!("member {:20} {:8.3} s  {}", each.name, each.seconds, each.outcome))
-            });
+            output::note(&statistics::table(report));
         }
-        let stages: serde_json::Map<_, _> =
-            report.stages.iter().map(|(stage, time)| (stage.to_string(), time.as_secs_f64().into())).collect();
-        let record = serde_json::json!({
-            "verdict": conclusion.verdict.to_string(), "winner": report.winner, "stages": stages, "members": report.standings,
-        });
-        self.statistics.as_mut().map_or(Ok(()), |journal| journal.append(&record.to_string()))
+        self.statistics.as_ref().map_or(Ok(()), |file| file.append(&statistics::record(conclusion.verdict, report)))
     }
 
     /// Returns the stream that the witness went to, unless it went to a file.
     fn deliver(&mut self, witness: &str) -> Result<Option<Channel>> {
         self.owes_witness = false;
-        if let Some(journal) = &mut self.witnesses {
+        if let Some(journal) = &self.witnesses {
             return journal.append(witness).map(|()| None);
         }
         let chosen = self.dialogue.settings.witness_channel.as_deref().and_then(Channel::named);
@@ -271,28 +236,4 @@ fn print(channel: Channel, text: &str) -> Result<()> {
 fn reject(error: &Diagnostic, sources: &Sources) -> Fatal {
     output::note(&error.render(sources));
     output::respond(&error_response(&error.located(sources))).err().unwrap_or(Fatal::Reported)
-}
-
-/// Shows the line if `work` takes long, and clears it afterwards.
-fn with_progress<R>(progress: Option<ProgressBar>, work: impl FnOnce() -> R) -> R {
-    let Some(progress) = progress else { return work() };
-    let (finished, waiting) = std::sync::mpsc::channel::<()>();
-    std::thread::scope(|scope| {
-        scope.spawn(move || {
-            progress.reset();
-            if waiting.recv_timeout(PROGRESS_AFTER) == Err(std::sync::mpsc::RecvTimeoutError::Timeout) {
-                progress.set_style(
-                    ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")
-                        .unwrap_or(ProgressStyle::default_spinner()),
-                );
-                progress.set_draw_target(ProgressDrawTarget::stderr());
-                let _ = waiting.recv();
-                progress.finish_and_clear();
-                progress.set_draw_target(ProgressDrawTarget::hidden());
-            }
-        });
-        let result = work();
-        drop(finished);
-        result
-    })
 }

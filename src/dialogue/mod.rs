@@ -1,6 +1,7 @@
 //! Commands in, responses out.
 
 mod answer;
+mod clock;
 mod lint;
 mod script;
 mod settings;
@@ -10,6 +11,7 @@ mod validate;
 use itertools::Itertools;
 
 pub use answer::{Conclusion, Verdict};
+pub use clock::ReadingClock;
 pub use lint::lint;
 pub use script::{Call, Interpreter, Load};
 pub use settings::{Options, Settings};
@@ -67,7 +69,8 @@ impl Dialogue {
     }
 
     pub fn respond(&mut self, command: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Response {
-        let Some(load) = self.interpreter.execute(command, diagnostics) else { return Response::IllFormed };
+        let load = self.settings.reading.counting(|| self.interpreter.execute(command, diagnostics));
+        let Some(load) = load else { return Response::IllFormed };
         if !matches!(load, Load::Request(Request::GetWitness)) {
             self.last = None;
         }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::ReadingClock;
 use crate::check::{Objection, Outcome, replay};
 use crate::explain::{Story, follow};
 use crate::horn::Encoding;
@@ -66,6 +67,7 @@ pub struct Settings {
     /// Cancelling its control stops everything.
     pub context: Context,
     pub timeout: Option<Duration>,
+    pub reading: ReadingClock,
     pub entry_requires: EntryRequires,
     /// These two are set if the command line overrides the script.
     pub produce_witnesses: bool,
@@ -96,6 +98,7 @@ impl Settings {
             portfolio,
             context,
             timeout,
+            reading: ReadingClock::default(),
             entry_requires,
             produce_witnesses: false,
             witness_channel: None,
@@ -119,12 +122,13 @@ impl Settings {
         self.limited(move |context| follow(&task, &trace, &mut Smt::new(context)))?
     }
 
-    /// Runs `work` under the time limit, and stops whatever it has started.
+    /// Runs `work` under what the reading has left of the time limit, and stops whatever it has started.
     pub fn limited<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Context) -> T + Send + 'static,
     ) -> crate::solver::Result<T> {
-        let context = Context { control: self.context.control.child(self.timeout), ..self.context.clone() };
+        let limit = self.timeout.map(|timeout| timeout.saturating_sub(self.reading.take()));
+        let context = Context { control: self.context.control.child(limit), ..self.context.clone() };
         context.control.clone().supervise(move || work(&context))
     }
 }

@@ -7,9 +7,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::{Atom, Clause, Event, Predicate, PredicateId, Role, System};
-use crate::cfa::{
-    Automata, Automaton, Call, Liveness, LoopId, Node, Obligation, Operation, State, is_snapshot, selectors,
-};
+use crate::cfa::{Automata, Automaton, Call, Liveness, LoopId, Node, Obligation, Operation, State, is_snapshot};
 use crate::program::ProcId;
 use crate::term::{Map, Term, Var, variables};
 
@@ -288,10 +286,8 @@ impl<'a> Encoder<'a> {
     }
 
     fn successors(&mut self, scope: &Scope, node: Node, flow: &Flow) -> Vec<(Node, Flow)> {
-        let edges = scope.automaton.edges(node);
-        let Some(&(_, first, _)) = edges.first() else { return Vec::new() };
         let mut successors = Vec::new();
-        for (&(_, operation, target), selector) in edges.iter().zip(selectors(first, edges.len())) {
+        for (selector, operation, target) in scope.automaton.branches(node) {
             let mut next = flow.clone();
             next.state.constrain(selector);
             match operation {

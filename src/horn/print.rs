@@ -10,7 +10,7 @@ use crate::cfa::{Automata, Unannotated};
 use crate::program::Task;
 use crate::solver::{Theory, Vocabulary, theories};
 use crate::syntax::{Result, Symbol};
-use crate::term::{Names, Printer, Scope, Set, Sort, Term, Var};
+use crate::term::{Feature, Names, Printer, Scope, Set, Term, Var, occurrences};
 
 /// Deeper terms are cut into named pieces, since solvers recurse over them.
 const MAX_DEPTH: u32 = 64;
@@ -114,12 +114,10 @@ fn print_clause(clause: &Clause, names: &[Symbol], start: Symbol, printer: &mut 
 
     printer.forget_abbreviations();
     let roots = equations.iter().map(|&(_, term)| term).chain([clause.constraint]).collect_vec();
-    let (all, shared) = (printer.unabbreviated(&roots), printer.shared(&roots));
-    let elements = all.iter().copied().filter(|term| term.is_literal() && matches!(term.sort(), Sort::Declared(_)));
+    let elements = occurrences(Feature::Element, roots.iter().copied());
     let bound =
         clause.variables().into_iter().chain(elements).chain(equations.iter().map(|&(var, _)| var)).collect_vec();
-    let deep = all.into_iter().filter(|term| term.depth() % MAX_DEPTH == MAX_DEPTH - 1);
-    let named = shared.into_iter().chain(deep).sorted().dedup().collect_vec();
+    let named = printer.pieces(&roots, MAX_DEPTH);
     let by_variables = named.len() > MAX_LETS || roots.iter().any(|term| term.depth() >= MAX_DEPTH);
 
     let mut declared = Vec::new();

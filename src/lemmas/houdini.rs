@@ -11,7 +11,7 @@ use super::hints::{Hints, texts};
 use super::{Lemmas, Samples};
 use crate::horn::{Atom, Clause, System, instantiate};
 use crate::solver::{Result, Sat, Smt};
-use crate::term::{Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
+use crate::term::{Feature, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
 
 /// For one query. What takes longer is not worth its place.
 pub(super) const PATIENCE: Duration = Duration::from_millis(400);
@@ -178,7 +178,7 @@ fn weaken(
                 if !candidates.refresh(&known[head.predicate]) {
                     let plain = goals
                         .iter()
-                        .map(|&goal| if goal.contains(Term::is_quantified) { Term::bool(false) } else { goal })
+                        .map(|&goal| if goal.has(Feature::Quantifier) { Term::bool(false) } else { goal })
                         .collect_vec();
                     let failed = formulas
                         .iter()

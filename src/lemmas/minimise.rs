@@ -8,7 +8,7 @@ use super::Lemmas;
 use super::houdini::{ground, with_axioms};
 use crate::horn::{Clause, PredicateId, System};
 use crate::solver::{Result, Sat, Smt, Theory, theories};
-use crate::term::{Op, Sort, Term};
+use crate::term::{Feature, Op, Sort, Term};
 
 /// The n-th conjunct of a predicate.
 type Conjunct = (PredicateId, usize);
@@ -55,7 +55,7 @@ pub fn minimise(system: &System, model: &Lemmas, smt: &mut Smt) -> Result<Lemmas
 
 /// How unwelcome a conjunct is to a reader, human or not.
 fn cost(conjunct: Term) -> usize {
-    if conjunct.contains(Term::is_quantified) || theories([conjunct]).contains(&Theory::Nonlinear) {
+    if conjunct.has(Feature::Quantifier) || theories([conjunct]).contains(&Theory::Nonlinear) {
         3
     } else if conjunct.contains(|part| matches!(part.op(), Some(Op::Or | Op::Mod)) || part.history().is_some()) {
         2

@@ -11,6 +11,8 @@ mod ranges;
 mod region;
 mod simulation;
 
+use std::sync::Arc;
+
 pub use guess::Round;
 pub use houdini::{is_safe, strengthen};
 pub use minimise::minimise;
@@ -31,8 +33,8 @@ pub fn conjoin(lemmas: &Lemmas) -> Interpretation {
 }
 
 /// Cheap inductive invariants for every predicate, whether or not a query needs them.
-pub fn invariants(system: &System, rounds: &[Round], smt: &mut Smt) -> Result<Interpretation> {
-    let samples = Simulator::new(system, false)?.sample(false, smt)?.samples;
+pub fn invariants(system: &Arc<System>, rounds: &[Round], smt: &mut Smt) -> Result<Interpretation> {
+    let samples = Simulator::new(system.clone())?.sample(false, false, smt)?.samples;
     let mut lemmas = vec![Vec::new(); system.predicates.len()];
     for &round in rounds {
         lemmas = strengthen(system, &lemmas, round, &samples, smt)?.unwrap_or(lemmas);

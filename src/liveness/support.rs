@@ -39,6 +39,7 @@ pub fn guessed(subject: &Subject, rounds: &[Round], smt: &mut Smt) -> Result<Pro
     let automata = Automata::new(&subject.bare.with(&measures), Unannotated::Exact).map_err(Failure::because)?;
     let mut system = encode(&Arc::new(automata), Encoding::default(), true);
     system.clauses.retain(|clause| clause.head.is_some());
+    let system = Arc::new(system);
     Ok(to_proof(&system, &invariants(&system, rounds, smt)?))
 }
 

@@ -11,9 +11,9 @@ use super::race::{Loss, Turn};
 use crate::cfa::{Automata, Unannotated};
 use crate::check::{Role, check_proof, check_trace};
 use crate::horn::{Problem, System, encode, to_proof, unroll};
-use crate::lemmas::{Lemmas, conjoin, minimise};
+use crate::lemmas::{Lemmas, Simulator, conjoin, minimise};
 use crate::program::Task;
-use crate::solver::{Context, Failure, Method, Smt, Technique};
+use crate::solver::{Context, Failure, Smt, Technique};
 use crate::witness::{Claim, Proof, Step, Trace, Witness};
 
 /// For how long a trace with leaps waits for one without.
@@ -24,8 +24,9 @@ pub(super) type Attempt = Result<Witness, Loss>;
 pub(super) struct Arena {
     pub portfolio: Portfolio,
     /// Without the clauses that no query needs.
-    pub system: System,
+    pub system: Arc<System>,
     problem: OnceLock<Problem>,
+    simulator: OnceLock<Result<Simulator, Failure>>,
     lemmas: Mutex<Lemmas>,
     /// Whether the first lemmas are still to come.
     awaits_lemmas: AtomicBool,
@@ -44,8 +45,9 @@ impl Arena {
         let awaits_lemmas = AtomicBool::new(portfolio.uses(Technique::GuessAndProve));
         Arena {
             portfolio: portfolio.clone(),
-            system,
+            system: Arc::new(system),
             problem: OnceLock::new(),
+            simulator: OnceLock::new(),
             lemmas,
             awaits_lemmas,
             checking: Mutex::default(),
@@ -58,6 +60,10 @@ impl Arena {
 
     pub fn problem(&self) -> &Problem {
         self.problem.get_or_init(|| Problem::new(&self.system))
+    }
+
+    pub fn simulator(&self) -> Result<&Simulator, Failure> {
+        self.simulator.get_or_init(|| Simulator::new(self.system.clone())).as_ref().map_err(Failure::clone)
     }
 
     pub fn lemmas(&self) -> Lemmas {
@@ -127,11 +133,5 @@ impl Arena {
                 None => Err(Loss::Skipped("there is no real bug".into())),
             }
         })
-    }
-}
-
-impl Portfolio {
-    pub(super) fn uses(&self, technique: Technique) -> bool {
-        self.members.iter().any(|member| matches!(member.method, Method::BuiltIn(own) if own == technique))
     }
 }

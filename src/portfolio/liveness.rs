@@ -63,9 +63,8 @@ impl Portfolio {
                 ..Entrant::new(name, move |turn| search(&arena, turn, &mut Smt::new(&turn.context)))
             }
         });
-        let mut context = context.clone();
-        context.smt.iter_mut().for_each(|launch| launch.memory = self.memory_for(launch.memory));
-        let (winner, standings) = race(entrants.collect(), &self.rules, &context);
+
+        let (winner, standings) = race(entrants.collect(), &self.rules, context);
         let (winner, witness) = winner.unzip();
         Ok(Report {
             witness,

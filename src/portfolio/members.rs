@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::arena::{Arena, Attempt};
 use super::race::{Entrant, Loss, Turn};
 use crate::horn::{Problem, Solution, encode, solve, unroll};
-use crate::lemmas::{Lemmas, Round, Simulator, conjoin, is_safe, strengthen};
+use crate::lemmas::{Lemmas, Round, conjoin, is_safe, strengthen};
 use crate::solver::{External, Failure, Member, Method, Smt, Technique, Theory, theories};
-use crate::term::{Term, readable};
+use crate::term::{Feature, Term, readable};
 use crate::witness::{Proof, Witness};
 
 /// More lemmas for one predicate slow an engine down more than they help it.
@@ -46,32 +46,33 @@ impl Arena {
                 None => self.confirm_proof(Proof::new(), turn, smt),
             },
             Technique::Simulation | Technique::Acceleration => {
-                let bug = Simulator::new(&self.system, technique == Technique::Acceleration)?.hunt(smt)?;
+                let bug = self.simulator()?.hunt(technique == Technique::Acceleration, smt)?;
                 self.confirm_trace(bug, turn, smt)
             }
             Technique::GuessAndProve => {
-                let attempt = self.guess_and_prove(&[Round::Linear, Round::Cases], turn, smt);
+                let attempt = self.guess_and_prove(technique, &[Round::Linear, Round::Cases], turn, smt);
                 self.stop_waiting();
                 attempt
             }
-            Technique::Polynomials => self.guess_and_prove(&[Round::Polynomial], turn, smt),
+            Technique::Polynomials => self.guess_and_prove(technique, &[Round::Polynomial], turn, smt),
             Technique::ArrayRanges => {
                 only_if(theories(self.system.terms()).contains(&Theory::Arrays), "there are no arrays")?;
-                self.guess_and_prove(&[Round::Ranges, Round::RangePolynomials, Round::RangeCases], turn, smt)
+                self.guess_and_prove(technique, &[Round::Ranges, Round::RangePolynomials, Round::RangeCases], turn, smt)
             }
             Technique::CallTables => {
                 only_if(automata.iter().any(|automaton| automaton.recursive), "there is no recursion")?;
-                self.guess_and_prove(&[Round::Table], turn, smt)
+                self.guess_and_prove(technique, &[Round::Table], turn, smt)
             }
         }
     }
 
-    fn guess_and_prove(&self, rounds: &[Round], turn: &Turn, smt: &mut Smt) -> Attempt {
-        if rounds[0] == Round::Linear && !self.system.clauses.is_empty() {
+    fn guess_and_prove(&self, technique: Technique, rounds: &[Round], turn: &Turn, smt: &mut Smt) -> Attempt {
+        // The others often have nothing to ask.
+        if technique == Technique::GuessAndProve && !self.system.clauses.is_empty() {
             smt.warm_up()?;
         }
-        let simulator = Simulator::new(&self.system, self.portfolio.uses(Technique::Acceleration))?;
-        let sampled = simulator.sample(rounds == [Round::Table], smt)?;
+        let accelerates = self.portfolio.uses(Technique::Acceleration);
+        let sampled = self.simulator()?.sample(accelerates, technique == Technique::CallTables, smt)?;
         if let Some(Ok(witness)) = sampled.bug.map(|bug| self.confirm_trace(bug, turn, smt)) {
             return Ok(witness);
         }
@@ -97,11 +98,12 @@ impl Arena {
             self.portfolio.config.locate(&solver.command).map_err(|failure| Loss::Skipped(failure.to_string()))?;
         launch.memory = self.portfolio.memory_for(launch.memory);
         let mut lemmas = if solver.lemmas { self.lemmas() } else { vec![Vec::new(); self.system.predicates.len()] };
-        let strengthened = solver.lemmas.then(|| Problem::new(&self.system.assuming(&conjoin(&digestible(&lemmas)))));
-        let problem = strengthened.as_ref().unwrap_or_else(|| self.problem());
         if solver.lemmas && lemmas.iter().all(Vec::is_empty) {
             return Err(Loss::Skipped("there are no lemmas".into()));
-        } else if let Some(obstacle) = problem.obstacle(solver) {
+        }
+        let strengthened = solver.lemmas.then(|| Problem::new(&self.system.assuming(&conjoin(&digestible(&lemmas)))));
+        let problem = strengthened.as_ref().unwrap_or_else(|| self.problem());
+        if let Some(obstacle) = problem.obstacle(solver) {
             return Err(Loss::Skipped(obstacle));
         }
         match solve(problem, solver, &launch, smt, || turn.hurry(true))? {
@@ -117,7 +119,6 @@ impl Arena {
 
 /// The lemmas that every engine can use.
 fn digestible(lemmas: &Lemmas) -> Lemmas {
-    let is_plain =
-        |lemma: &Term| !lemma.contains(Term::is_quantified) && !theories([*lemma]).contains(&Theory::Nonlinear);
+    let is_plain = |lemma: &Term| !lemma.has(Feature::Quantifier) && !theories([*lemma]).contains(&Theory::Nonlinear);
     lemmas.iter().map(|each| each.iter().copied().filter(is_plain).take(MAX_LEMMAS).collect()).collect()
 }

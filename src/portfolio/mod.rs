@@ -13,7 +13,7 @@ pub use race::{Rules, Standing};
 
 use crate::horn::Encoding;
 use crate::program::Task;
-use crate::solver::{Config, Context, Member};
+use crate::solver::{Config, Context, Member, Method, Technique};
 use crate::syntax::Result;
 use crate::witness::Witness;
 
@@ -41,6 +41,17 @@ pub struct Report {
 impl Portfolio {
     /// Fails only on a task that is unsupported.
     pub fn verify(&self, task: &Task, context: &Context) -> Result<Report> {
-        if task.has_liveness() { self.verify_liveness(task, context) } else { self.verify_safety(task, context) }
+        let mut context = context.clone();
+        context.smt.iter_mut().for_each(|launch| launch.memory = self.memory_for(launch.memory));
+        if task.has_liveness() { self.verify_liveness(task, &context) } else { self.verify_safety(task, &context) }
+    }
+
+    /// A stopped process keeps its memory, so the budget is divided among all members.
+    fn memory_for(&self, cap: u64) -> u64 {
+        self.memory.map_or(cap, |total| cap.min(total / (self.members.len() as u64 + 1)).max(1))
+    }
+
+    fn uses(&self, technique: Technique) -> bool {
+        self.members.iter().any(|member| matches!(member.method, Method::BuiltIn(own) if own == technique))
     }
 }

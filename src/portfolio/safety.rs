@@ -18,20 +18,14 @@ impl Portfolio {
         let lowered = start.elapsed();
         let arena = Arc::new(Arena::new(self, &automata));
         let encoded = start.elapsed();
-        let mut context = context.clone();
-        context.smt.iter_mut().for_each(|launch| launch.memory = self.memory_for(launch.memory));
+
         let entrants = self.members.iter().map(|member| arena.entrant(member)).collect();
-        let (winner, standings) = race(entrants, &self.rules, &context);
+        let (winner, standings) = race(entrants, &self.rules, context);
         let checking = arena.checking_time();
         let raced = start.elapsed() - encoded;
         let stages =
             vec![("automata", lowered), ("encoding", encoded - lowered), ("race", raced), ("checking", checking)];
         let (winner, witness) = winner.unzip();
         Ok(Report { witness, winner, stages, standings })
-    }
-
-    /// A stopped process keeps its memory, so the budget is divided among all members.
-    pub(super) fn memory_for(&self, cap: u64) -> u64 {
-        self.memory.map_or(cap, |total| cap.min(total / (self.members.len() as u64 + 1)).max(1))
     }
 }

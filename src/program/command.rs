@@ -87,18 +87,18 @@ impl Program {
             ("set-option", [_, value]) => return Ok(Request::SetOption(keyword()?, value)),
             ("set-logic", [_]) => return Ok(Request::SetLogic),
             ("exit", []) => return Ok(Request::Exit),
-            _ if is_declaration(word) => drop(self.declare(command, word)?),
+            _ if is_declaration(word) => drop(self.declare(command)?),
             _ => return Err(malformed(command, word)),
         }
         Ok(Request::Declared)
     }
 
     /// Returns the recursive functions that the command defined.
-    fn declare(&mut self, command: &Sexp, word: &str) -> Result<Vec<&'static Function>> {
+    fn declare(&mut self, command: &Sexp) -> Result<Vec<&'static Function>> {
         let mut recursive = Vec::new();
         for name in self.scope.declare(command)? {
             match self.scope.functions[&name] {
-                Binding::Constant(constant) if word.starts_with("declare-") => self.constants.push_back(constant),
+                Binding::Constant(constant) => self.constants.push_back(constant),
                 Binding::Function(function) if function.definition().is_none() => self.functions.push_back(function),
                 Binding::Function(function) => recursive.push(function),
                 _ => {}
@@ -147,7 +147,7 @@ impl Program {
                 return Err(command.error("a witness may not `assert`: that could make any script correct"));
             }
             (word, _) if is_declaration(word) => {
-                let group = self.declare(command, word)?;
+                let group = self.declare(command)?;
                 self.witness_definitions.extend(Some(group).filter(|group| !group.is_empty()));
             }
             (word, _) => return Err(command.error(format!("`{word}` is not allowed in a witness"))),

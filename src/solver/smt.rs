@@ -197,9 +197,7 @@ impl Smt {
     /// The terms as text. Their shared parts are defined first, and stay defined.
     fn print(&mut self, terms: &[Term]) -> Vec<String> {
         const MAX_DEPTH: u32 = 200;
-        let deep =
-            self.printer.unabbreviated(terms).into_iter().filter(|part| part.depth() % MAX_DEPTH == MAX_DEPTH - 1);
-        for part in self.printer.shared(terms).into_iter().chain(deep).sorted().dedup() {
+        for part in self.printer.pieces(terms, MAX_DEPTH) {
             let (text, sort) = (self.printer.flat(part), self.printer.names.sort(part.sort()));
             let name = self.printer.names.local(Symbol::new("t"));
             self.declare();

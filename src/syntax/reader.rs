@@ -2,6 +2,8 @@
 
 use std::io::{BufRead, ErrorKind};
 
+use rustc_hash::FxHashMap;
+
 use super::symbol::is_symbol_byte;
 use super::{Diagnostic, Form, Result, Sexp, Span, Symbol};
 
@@ -20,6 +22,8 @@ pub struct Reader<R> {
     failure: Option<Diagnostic>,
     recorded: Option<Vec<u8>>,
     token: Vec<u8>,
+    /// The symbols and keywords met so far. A script repeats few of them very often.
+    words: FxHashMap<&'static [u8], Form>,
 }
 
 /// All the expressions of a text.
@@ -30,7 +34,16 @@ pub fn read_all(text: &str, file: u32) -> Result<Vec<Sexp>> {
 impl<R: BufRead> Reader<R> {
     pub fn new(input: R, file: u32) -> Self {
         let here = Span { file, line: 1, start: 0, end: 0 };
-        Reader { input, here, after_return: false, stopped: false, failure: None, recorded: None, token: Vec::new() }
+        Reader {
+            input,
+            here,
+            after_return: false,
+            stopped: false,
+            failure: None,
+            recorded: None,
+            token: Vec::new(),
+            words: FxHashMap::default(),
+        }
     }
 
     /// Keeps the bytes read, for diagnostics about a stream that cannot be read again.
@@ -133,9 +146,14 @@ impl<R: BufRead> Reader<R> {
         self.token.clear();
         match first {
             b'"' | b'|' => self.delimited(start, first),
-            _ => self.take_while(start, |byte| !byte.is_ascii_whitespace() && !b"()\";|".contains(&byte)),
+            _ => self.take_while(start, |byte| {
+                !byte.is_ascii_whitespace() && !matches!(byte, b'(' | b')' | b'"' | b';' | b'|')
+            }),
         }
         let span = self.since(start);
+        if let Some(form) = self.words.get(&self.token[..]).filter(|_| !b"\"|".contains(&first)) {
+            return Some(Sexp { form: form.clone(), span });
+        }
         let form = match std::str::from_utf8(&self.token).ok().filter(|text| !text.contains('\u{fffd}')) {
             None => Err("this text is not valid UTF-8; save the file as UTF-8".to_string()),
             Some(text) if first == b'"' => Ok(Form::String(text.into())),
@@ -144,6 +162,9 @@ impl<R: BufRead> Reader<R> {
             Some("\u{feff}") => return None,
             Some(text) => classify(text),
         };
+        if let Ok(form @ (Form::Symbol(word) | Form::Keyword(word))) = &form {
+            self.words.insert(word.as_str().as_bytes(), form.clone());
+        }
         form.map_err(|message| self.fail(span, message)).ok().map(|form| Sexp { form, span })
     }
 }

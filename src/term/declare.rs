@@ -38,14 +38,11 @@ impl Scope {
                 (name, self.uninterpreted(name, parameters.list("a list of sorts")?, sort)?)
             }
             ("define-const", [name, sort, body]) => {
-                (name, Binding::Constant(Elaborator::new(self).term_of(body, self.sort(sort)?, "the definition")?))
+                let body = Elaborator::new(self).term_of(body, self.sort(sort)?, "the definition")?;
+                (name, Binding::Macro(Lambda { parameters: Vec::new(), body }))
             }
             ("define-fun", [name, parameters, sort, body]) => {
-                let lambda = Elaborator::new(self).lambda(parameters, sort, body)?;
-                (
-                    name,
-                    if lambda.parameters.is_empty() { Binding::Constant(lambda.body) } else { Binding::Macro(lambda) },
-                )
+                (name, Binding::Macro(Elaborator::new(self).lambda(parameters, sort, body)?))
             }
             ("define-fun-rec", [header @ .., body]) if header.len() == 3 => return self.recursive(&[(header, body)]),
             ("define-funs-rec", [headers, bodies]) => {

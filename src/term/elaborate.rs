@@ -306,14 +306,15 @@ impl<'a> Elaborator<'a> {
             })
         };
         match self.scope.functions.get(&name) {
-            Some(Binding::Constant(term)) if arguments.is_empty() => Ok(*term),
+            Some(Binding::Constant(constant)) if arguments.is_empty() => Ok(*constant),
+            Some(Binding::Macro(lambda)) if lambda.parameters.is_empty() && arguments.is_empty() => Ok(lambda.body),
             Some(Binding::Variable(_)) if arguments.is_empty() && self.variables.is_none() => Err(head
                 .error(format!("the program variable `{name}` is not allowed here"))
                 .help("assertions and definitions speak of constants; constrain a variable with `assume`")),
             Some(Binding::Variable(_)) if arguments.is_empty() => {
                 Err(head.error(format!("the variable `{name}` is declared after the procedure that this is about")))
             }
-            Some(Binding::Macro(lambda)) => {
+            Some(Binding::Macro(lambda)) if !lambda.parameters.is_empty() => {
                 let term = lambda.apply(&fitted(lambda.parameters.iter().map(|var| var.sort()).collect())?);
                 if lambda.body.size() as usize > MAX_EXPANSION && subterms([lambda.body]).len() > MAX_EXPANSION {
                     return Err(sexp.error(format!("`{name}` expands to more than the limit of {MAX_EXPANSION} terms")));

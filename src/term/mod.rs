@@ -20,13 +20,13 @@ mod walk;
 
 pub use elaborate::{Elaborator, Variables};
 pub use polynomial::{Monomial, Polynomial};
-pub use pool::{Function, Kind, Lambda, Op, Origin, Quantifier, Term, Var};
+pub use pool::{Feature, Function, Kind, Lambda, Op, Origin, Quantifier, Term, Var};
 pub use print::{Names, Printer, SourceNames};
 pub use readable::readable;
 pub use scope::{Binding, Scope, SortBinding};
 pub use sort::{Constructor, Datatype, Sort};
 pub use value::Value;
-pub use walk::{Substitution, subterms, variables};
+pub use walk::{Substitution, occurrences, subterms, variables};
 
 pub type Map<K, V> = rustc_hash::FxHashMap<K, V>;
 pub type Set<T> = rustc_hash::FxHashSet<T>;

@@ -11,6 +11,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use hashbrown::HashTable;
 use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
+use num_traits::Zero;
 use rustc_hash::FxBuildHasher;
 
 use super::Sort;
@@ -31,6 +32,20 @@ struct Node {
     id: u64,
     depth: u32,
     size: u32,
+    /// One bit for each [`Feature`] of it or of a subterm.
+    features: u8,
+}
+
+/// What most terms do not have. Asking for one takes no traversal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Feature {
+    Quantifier,
+    /// An application of an uninterpreted or recursive function.
+    Function,
+    /// An element of an uninterpreted sort.
+    Element,
+    /// A division by anything but a number other than zero.
+    PartialDivision,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -131,7 +146,9 @@ impl Term {
         }
         let depth = kind.children().iter().map(|child| child.0.depth + 1).max().unwrap_or(0);
         let size = kind.children().iter().fold(1u32, |size, child| size.saturating_add(child.0.size));
-        let term = Term(Box::leak(Box::new(Node { kind, sort, hash, id: pool.len() as u64, depth, size })));
+        let own = kind.feature().map_or(0, |feature| 1 << feature as u8);
+        let features = kind.children().iter().fold(own, |features, child| features | child.0.features);
+        let term = Term(Box::leak(Box::new(Node { kind, sort, hash, id: pool.len() as u64, depth, size, features })));
         pool.insert_unique(hash, term, |term| term.0.hash);
         term
     }
@@ -174,6 +191,15 @@ impl Term {
     /// The number of nodes that it would have as a tree, saturating.
     pub fn size(self) -> u32 {
         self.0.size
+    }
+
+    pub fn has(self, feature: Feature) -> bool {
+        self.0.features & 1 << feature as u8 != 0
+    }
+
+    /// Whether the feature is at the top.
+    pub fn is(self, feature: Feature) -> bool {
+        self.kind().feature() == Some(feature)
     }
 
     /// The arguments of an application, or the body of a quantifier.
@@ -233,6 +259,20 @@ impl Term {
 }
 
 impl Kind {
+    fn feature(&self) -> Option<Feature> {
+        match self {
+            Kind::Quantified(..) => Some(Feature::Quantifier),
+            Kind::App(Op::Function(_), _) => Some(Feature::Function),
+            Kind::App(Op::Element(_), _) => Some(Feature::Element),
+            Kind::App(Op::Div | Op::Mod | Op::RealDiv, operands) => match operands[1].kind() {
+                Kind::Int(divisor) if !divisor.is_zero() => None,
+                Kind::Real(divisor) if !divisor.is_zero() => None,
+                _ => Some(Feature::PartialDivision),
+            },
+            _ => None,
+        }
+    }
+
     fn children(&self) -> &[Term] {
         match self {
             Kind::App(_, arguments) => arguments,

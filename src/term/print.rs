@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
-use super::walk::postorder;
+use super::walk::Seen;
 use super::{Kind, Map, Op, Quantifier, Set, Sort, Term, Var, subterms};
 use crate::syntax::{Symbol, deep, quote_string};
 
@@ -45,22 +45,24 @@ impl<N: Names> Printer<N> {
         self.abbreviations.clear();
     }
 
-    /// The subterms outside quantifiers that have no abbreviation yet, children first.
-    pub fn unabbreviated(&self, roots: &[Term]) -> Vec<Term> {
-        let is_new = |term: &Term| !self.abbreviations.contains_key(term);
-        let mut terms = postorder(roots.iter().copied(), |term| is_new(&term) && !term.is_quantified());
-        terms.retain(is_new);
-        terms
-    }
-
-    /// Those among them that occur more than once and are worth a name.
-    pub fn shared(&self, roots: &[Term]) -> Vec<Term> {
-        let mut terms = self.unabbreviated(roots);
-        let mut uses = Map::<Term, usize>::default();
-        let children = terms.iter().filter(|term| !term.is_quantified()).flat_map(|term| term.children());
-        children.chain(roots).for_each(|&child| *uses.entry(child).or_default() += 1);
-        terms.retain(|term| uses[term] > 1 && term.size() > 4);
-        terms
+    /// The subterms outside quantifiers that need a name and have none yet, children first: those that occur more than
+    /// once, and enough others that no piece is deeper than `max_depth`.
+    pub fn pieces(&self, roots: &[Term], max_depth: u32) -> Vec<Term> {
+        let (mut pieces, mut seen, mut pending) = (Vec::new(), Seen::default(), roots.to_vec());
+        while let Some(term) = pending.pop() {
+            if term.children().is_empty() || self.abbreviations.contains_key(&term) {
+                continue;
+            }
+            let is_new = seen.insert(term);
+            if is_new && !term.is_quantified() {
+                pending.extend(term.children());
+            }
+            let is_worthy = if is_new { term.depth() % max_depth == max_depth - 1 } else { term.size() > 4 };
+            pieces.extend(is_worthy.then_some(term));
+        }
+        pieces.sort_unstable();
+        pieces.dedup();
+        pieces
     }
 
     /// The term, with a `let` for each shared part if it is large.
@@ -106,7 +108,7 @@ impl<N: Names> Printer<N> {
     }
 
     fn write_shared(&mut self, term: Term, out: &mut String) {
-        let shared = if term.size() > SMALL { self.shared(&[term]) } else { Vec::new() };
+        let shared = if term.size() > SMALL { self.pieces(&[term], u32::MAX) } else { Vec::new() };
         for &part in &shared {
             let name = self.names.local(Symbol::new("t"));
             let _ = write!(out, "(let (({name} ");

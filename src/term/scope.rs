@@ -24,10 +24,11 @@ pub enum SortBinding {
 
 #[derive(Clone)]
 pub enum Binding {
-    /// A declared constant, or the meaning of a defined one.
-    Constant(Term),
+    /// A declared constant.
+    Constant(Var),
     /// A global program variable.
     Variable(Var),
+    /// A defined function or constant.
     Macro(Lambda),
     Function(&'static Function),
     /// Of this sort, in which parameters may still be open.

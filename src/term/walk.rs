@@ -1,6 +1,6 @@
 //! Traversals. Each visits a shared subterm once.
 
-use super::{Kind, Lambda, Map, Op, Set, Term, Var};
+use super::{Feature, Kind, Lambda, Map, Op, Set, Term, Var};
 use crate::syntax::deep;
 
 /// The distinct subterms of `roots`, children before parents, including those under quantifiers.
@@ -8,8 +8,15 @@ pub fn subterms(roots: impl IntoIterator<Item = Term>) -> Vec<Term> {
     postorder(roots, |_| true)
 }
 
+/// The distinct subterms that have a feature at their top, children before parents.
+pub fn occurrences(feature: Feature, roots: impl IntoIterator<Item = Term>) -> Vec<Term> {
+    let mut parts = postorder(roots.into_iter().filter(|root| root.has(feature)), |term| term.has(feature));
+    parts.retain(|part| part.is(feature));
+    parts
+}
+
 /// As [`subterms`], but only below the terms that `enter` accepts.
-pub(super) fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl FnMut(Term) -> bool) -> Vec<Term> {
+fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl FnMut(Term) -> bool) -> Vec<Term> {
     let (mut order, mut seen, mut stack) = (Vec::new(), Seen::default(), Vec::new());
     for root in roots {
         stack.push((root, false));
@@ -29,10 +36,10 @@ pub(super) fn postorder(roots: impl IntoIterator<Item = Term>, mut enter: impl F
 
 /// A set of terms, as bits by their ids. Those of one formula lie close together, so it stays within the cache.
 #[derive(Default)]
-struct Seen(Map<u64, u64>);
+pub(super) struct Seen(Map<u64, u64>);
 
 impl Seen {
-    fn insert(&mut self, term: Term) -> bool {
+    pub fn insert(&mut self, term: Term) -> bool {
         let (word, bit) = (self.0.entry(term.id() / 64).or_default(), 1 << (term.id() % 64));
         let is_new = *word & bit == 0;
         *word |= bit;

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::{Claim, Model, Step, Trace, Values};
 use crate::program::{AnnotationId, Program, Property, attributes};
 use crate::syntax::{Result, Sexp, Symbol};
-use crate::term::{Binding, Elaborator, Lambda, Op, Scope, Term, Var, variables};
+use crate::term::{Binding, Elaborator, Feature, Lambda, Scope, Term, Var, variables};
 
 /// The commands of one witness.
 #[derive(Clone, Default)]
@@ -150,9 +150,7 @@ impl TraceReader<'_> {
         let Model { constants, functions } = &mut self.trace.model;
         match self.scope.functions.get(&symbol) {
             None => {}
-            Some(&Binding::Constant(constant))
-                if constant.is_var() && sorts.is_empty() && constant.sort() == lambda.body.sort() =>
-            {
+            Some(&Binding::Constant(constant)) if sorts.is_empty() && constant.sort() == lambda.body.sort() => {
                 constants.push((constant, lambda.body));
             }
             Some(&Binding::Function(function))
@@ -163,16 +161,12 @@ impl TraceReader<'_> {
                 functions.push((function, lambda.clone()));
             }
             // Some tools repeat the script's own definitions. Those stand.
-            Some(Binding::Macro(_)) if !self.program.functions.iter().any(|function| function.name == symbol) => {
-                return Ok(());
-            }
+            Some(_) if matches!(self.program.scope.functions.get(&symbol), Some(Binding::Macro(_))) => return Ok(()),
             Some(_) => {
                 return Err(name.error(format!("`{symbol}` is not a declared constant or function of this sort")));
             }
         }
-        self.scope
-            .functions
-            .insert(symbol, if sorts.is_empty() { Binding::Constant(lambda.body) } else { Binding::Macro(lambda) });
+        self.scope.functions.insert(symbol, Binding::Macro(lambda));
         Ok(())
     }
 
@@ -191,7 +185,7 @@ impl TraceReader<'_> {
         let (name, value) = self.value(item)?;
         let (list, var) = match self.program.scope.functions.get(&name) {
             Some(&Binding::Variable(var)) => (&mut self.trace.globals, var),
-            Some(&Binding::Constant(var)) if var.is_var() => (&mut self.trace.model.constants, var),
+            Some(&Binding::Constant(var)) => (&mut self.trace.model.constants, var),
             _ => return Err(item.error(format!("`{name}` is not a global variable"))),
         };
         let value = value.coerced(var.sort()).ok_or_else(|| item.error(format!("`{name}` has sort {}", var.sort())))?;
@@ -257,7 +251,7 @@ fn unwrapped(items: &[Sexp]) -> &[Sexp] {
 /// A definition that relied on a declared symbol could be circular, and so describe no model at all.
 fn require_closed(place: &Sexp, term: Term, parameters: &[Var]) -> Result<()> {
     let is_open = variables([term]).iter().any(|var| !parameters.contains(var));
-    match is_open || term.contains(|part| matches!(part.op(), Some(Op::Function(_)))) {
+    match is_open || term.has(Feature::Function) {
         true => Err(place.error("this depends on a symbol that the model does not define")),
         false => Ok(()),
     }

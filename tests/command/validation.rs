@@ -104,6 +104,16 @@ fn witnesses_are_read_in_the_forms_of_other_tools() {
 }
 
 #[test]
+fn a_model_may_repeat_the_definitions_of_the_script_but_not_change_them() {
+    let script = "(define-fun c () Int 3) (define-proc main () () () (! (sequence) :tag t :check-true (> c 5)))
+                  (verify-call main ())";
+    let witness = "(select-trace (model (define-fun c () Int 9)) (init-global-vars) (entry-proc main) (steps)
+                     (incorrect-annotation t :check-true (> c 5)))";
+    validate(script, witness).gives(0, "confirmed");
+    validate(&script.replace("Int 3", "Int 7"), &witness.replace("Int 9", "Int 0")).gives(1, "rejected");
+}
+
+#[test]
 fn a_rejected_trace_comes_with_its_step() {
     for (steps, reason) in [
         ("(havoc (x 7)) (choice 0)", "the trace runs to the end without a violation"),

@@ -63,3 +63,26 @@ fn a_proof_of_liveness_needs_a_measure() {
         "((annotate-tag loop :invariant true))",
     );
 }
+
+#[test]
+fn a_model_cannot_give_a_constant_a_second_value_through_its_alias() {
+    for definition in ["(define-fun alias () Int k)", "(define-const alias Int k)"] {
+        let script = format!(
+            "(declare-const k Int) {definition}
+             (define-proc main () () ()
+               (if (forall ((y Int)) (<= 0 (* y y))) (sequence) (! (sequence) :tag never :check-true false)))
+             (verify-call main ())"
+        );
+        for (model, globals) in
+            [("(define-fun alias () Int 1)", ""), ("", "(alias 1)"), ("(define-fun k () Int 1)", "")]
+        {
+            assert_rejected(
+                &script,
+                &format!(
+                    "((select-trace (model {model} (define-fun k () Int 2)) (init-global-vars {globals}) (entry-proc main)
+                        (steps (init-proc-vars main)) (incorrect-annotation never :check-true false)))"
+                ),
+            );
+        }
+    }
+}

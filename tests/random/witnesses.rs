@@ -65,7 +65,7 @@ fn confirmed_witnesses_are_true() {
 
         // Replaying a trace is far cheaper than checking a proof.
         let mut tried = HashSet::from([format!("{}{witness}", case.script)]);
-        for _ in 0..if correct { 6 } else { 80 } {
+        for _ in 0..if correct { 12 } else { 80 } {
             let other = tape.percent(24).then(|| Case { script: mutate::program(&case.script, tape), ..case });
             let mut mutant = witness.clone();
             for _ in 0..tape.below(3) + usize::from(other.is_none()) {

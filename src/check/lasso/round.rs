@@ -5,7 +5,7 @@
 //! Whatever has no annotation is unfolded up to a bound, beyond which the run loses too.
 
 use super::{Head, Lasso, Violation};
-use crate::cfa::{Automaton, Call, Leap, Node, Obligation, Operation, State, decreases, selectors};
+use crate::cfa::{Automaton, Call, Leap, Node, Obligation, Operation, State, decreases};
 use crate::check::describe;
 use crate::program::{ProcId, Property, SiteId};
 use crate::solver::{Control, Failure, Result};
@@ -174,14 +174,17 @@ impl Game<'_> {
                     continue;
                 }
                 self.visit(automaton, node, &mut state);
-                let mut edges = automaton.edges(node);
-                edges.retain(|(_, operation, _)| !matches!(operation, Operation::Bypass(..)));
-                let Some(&(_, first, _)) = edges.first() else { continue };
-                let selectors = selectors(first, edges.len());
-                if edges.len() > 1 {
-                    self.picks(Player::Run, variables(selectors.iter().copied()));
+                let branches = match automaton.branches(node) {
+                    // A real run executes a statement whatever its contract says.
+                    both if matches!(both[..], [_, (_, Operation::Bypass(..), _)]) => {
+                        vec![(Term::bool(true), both[0].1, both[0].2)]
+                    }
+                    branches => branches,
+                };
+                if branches.len() > 1 {
+                    self.picks(Player::Run, variables(branches.iter().map(|branch| branch.0)));
                 }
-                for (&(_, operation, target), selector) in edges.iter().zip(selectors) {
+                for (selector, operation, target) in branches {
                     let mut next = state.clone();
                     next.constrain(selector);
                     if !self.step(automaton, (node, operation, target), &mut next, purpose)? {
@@ -325,6 +328,9 @@ impl Game<'_> {
             }
             None => self.run(callee, callee.entry, inside, Purpose::Call(depth))?,
         };
-        Ok(end.map(|end| state.resume(call, callee, end)).is_some())
+        let Some(end) = end else { return Ok(false) };
+        state.set(self.passed, end.value(self.passed));
+        state.resume(call, callee, end);
+        Ok(true)
     }
 }

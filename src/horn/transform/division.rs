@@ -1,22 +1,20 @@
 //! Replaces division by what may be zero with fresh variables and their defining constraints. Z3 gives up on such a
 //! division, and Eldarica answers wrongly. No way back is needed, since the predicates keep their meaning.
 
-use num_traits::Zero;
-
-use crate::horn::System;
-use crate::term::{Map, Op, Sort, Substitution, Term, subterms};
-
-fn is_unsafe(term: Term) -> bool {
-    matches!(term.as_app(), Some((Op::Div | Op::Mod | Op::RealDiv, [_, divisor])) if divisor.as_number().is_none_or(|n| n.is_zero()))
-}
+use crate::horn::{Clause, System};
+use crate::term::{Feature, Map, Op, Sort, Substitution, Term};
 
 pub(super) fn eliminate(system: &mut System) -> Option<&'static str> {
     let mut changed = false;
-    for clause in system.clauses.iter_mut().filter(|clause| subterms(clause.terms()).into_iter().any(is_unsafe)) {
+    let divides = |clause: &&mut Clause| clause.terms().any(|term| term.has(Feature::PartialDivision));
+    for clause in system.clauses.iter_mut().filter(divides) {
         let (mut rewriter, mut results, mut definitions) = (Substitution::default(), Map::default(), Vec::new());
         *clause = clause.map(|term| {
             rewriter.rewrite(term, &mut |part| {
-                let Some((op, &[dividend, divisor])) = part.as_app().filter(|_| is_unsafe(part)) else { return part };
+                let Some((op, &[dividend, divisor])) = part.as_app().filter(|_| part.is(Feature::PartialDivision))
+                else {
+                    return part;
+                };
                 let (quotient, remainder) = *results.entry((dividend, divisor)).or_insert_with(|| {
                     let zero = Term::default_of(part.sort());
                     let quotient = Term::auxiliary("quotient", part.sort());

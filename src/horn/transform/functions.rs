@@ -4,14 +4,14 @@ use itertools::Itertools;
 
 use crate::horn::{Event, System};
 use crate::solver::{Failure, Result};
-use crate::term::{Function, Lambda, Op, Sort, Substitution, Term, Var, subterms};
+use crate::term::{Feature, Function, Lambda, Op, Sort, Substitution, Term, Var, occurrences};
 use crate::witness::Model;
 
 #[derive(Clone, Default)]
 pub(super) struct Tables(Vec<(&'static Function, Var)>);
 
 pub(super) fn lift(system: &mut System) -> (Tables, Option<&'static str>) {
-    let applied = subterms(system.terms())
+    let applied = occurrences(Feature::Function, system.terms())
         .into_iter()
         .filter_map(|term| if let Some(Op::Function(f)) = term.op() { Some(f) } else { None });
     let table = |function: &'static Function| {

@@ -3,16 +3,16 @@
 use itertools::Itertools;
 
 use crate::horn::System;
-use crate::term::{Kind, Map, Op, Polynomial, Quantifier, Set, Sort, Substitution, Term, Var, subterms, variables};
+use crate::term::{
+    Feature, Kind, Map, Op, Polynomial, Quantifier, Set, Sort, Substitution, Term, Var, subterms, variables,
+};
 
 const MAX_INSTANCES: usize = 24;
 const MAX_ROUNDS: usize = 4;
 
 pub(super) fn eliminate(system: &mut System) -> Option<&'static str> {
     let mut is_exact = true;
-    for clause in
-        system.clauses.iter_mut().filter(|clause| subterms(clause.terms()).into_iter().any(Term::is_quantified))
-    {
+    for clause in system.clauses.iter_mut().filter(|clause| clause.terms().any(|term| term.has(Feature::Quantifier))) {
         let (mut replacement, meaning, exact) = abstraction(&clause.terms().collect_vec(), &[clause.constraint]);
         *clause = clause.map(|term| replacement.apply(term));
         clause.constraint = clause.constraint & meaning;
@@ -25,7 +25,7 @@ pub(super) fn eliminate(system: &mut System) -> Option<&'static str> {
 /// for some values of their fresh variables. So what is unsatisfiable with them is unsatisfiable with the originals.
 /// The cells that the `observed` terms read get instances too.
 pub fn instantiate(formulas: &[Term], observed: &[Term]) -> (Vec<Term>, Term) {
-    if !subterms(formulas.iter().copied()).into_iter().any(Term::is_quantified) {
+    if !formulas.iter().any(|formula| formula.has(Feature::Quantifier)) {
         return (formulas.to_vec(), Term::bool(true));
     }
     let (mut replacement, meaning, _) = abstraction(&[formulas, observed].concat(), formulas);
@@ -78,7 +78,7 @@ fn quantified(mut uses: Vec<(Term, bool)>, seen: &mut Set<(Term, bool)>) -> Vec<
     let mut found = Vec::new();
     while let Some((term, truth)) = uses.pop() {
         match term.kind() {
-            _ if !seen.insert((term, truth)) => {}
+            _ if !term.has(Feature::Quantifier) || !seen.insert((term, truth)) => {}
             Kind::Quantified(quantifier, bound, _) => {
                 found.push((term, &**bound, truth, (*quantifier == Quantifier::Exists) == truth))
             }

@@ -2,6 +2,8 @@
 
 mod runner;
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
@@ -9,7 +11,7 @@ use runner::{Halt, Notebook, Runner};
 
 use super::Samples;
 use super::inputs::Inputs;
-use crate::cfa::{Automata, Liveness, Operation, Unannotated};
+use crate::cfa::{Automata, Automaton, Liveness, Operation, Unannotated};
 use crate::check::machine::{End, Machine, Place};
 use crate::horn::{PredicateId, Role, System, openings};
 use crate::program::ProcId;
@@ -22,8 +24,8 @@ const SAMPLING_RUNS: u64 = 120;
 const SHORT_RUN: u64 = 800;
 const LONG_RUN: u64 = 2_000_000;
 const SAMPLING_FUEL: u64 = 30_000;
-pub struct Simulator<'a> {
-    system: &'a System,
+pub struct Simulator {
+    system: Arc<System>,
     /// The real reading, in which the same nodes stand for the same places.
     automata: Automata,
     /// Functions get their default meaning.
@@ -35,7 +37,6 @@ pub struct Simulator<'a> {
     /// The recursive procedures whose outputs depend on their inputs alone.
     pure: Set<ProcId>,
     constants: Vec<i64>,
-    accelerates: bool,
     /// Without queries only the samples matter, and a failing check does not end a run.
     has_queries: bool,
 }
@@ -45,25 +46,16 @@ pub struct Sampled {
     pub bug: Option<Trace>,
 }
 
-impl<'a> Simulator<'a> {
-    /// If it `accelerates`, counting loops are skipped by their closed forms.
-    pub fn new(system: &'a System, accelerates: bool) -> Result<Self> {
+impl Simulator {
+    pub fn new(system: Arc<System>) -> Result<Self> {
         let task = &system.automata.task;
         let automata = Automata::new(task, Unannotated::Exact).map_err(Failure::because)?.without_leaps();
         let liveness = Liveness::new(&automata);
-        let unset: Map<ProcId, Vec<Var>> = automata
-            .iter()
-            .map(|each| {
-                (
-                    each.id,
-                    liveness
-                        .at(each.id, each.entry)
-                        .into_iter()
-                        .filter(|var| each.procedure.assignable().contains(var))
-                        .collect(),
-                )
-            })
-            .collect();
+        let unset = |each: &Automaton| {
+            let is_assignable = |var: &Var| each.procedure.owns(*var) && !each.procedure.inputs.contains(var);
+            (each.id, liveness.at(each.id, each.entry).into_iter().filter(is_assignable).collect())
+        };
+        let unset = automata.iter().map(unset).collect();
         let terms = automata
             .iter()
             .flat_map(|each| each.operations())
@@ -80,45 +72,22 @@ impl<'a> Simulator<'a> {
             .unique()
             .collect();
 
-        let mut pure = Set::default();
-        for each in automata
-            .iter()
-            .sorted_by_key(|each| each.group)
-            .chunk_by(|each| each.group)
-            .into_iter()
-            .map(|(_, group)| group.collect_vec())
-        {
-            let is_pure = |member: &&crate::cfa::Automaton| {
-                let calls_pure = member
-                    .procedure
-                    .callees()
-                    .all(|callee| pure.contains(&callee) || automata[callee].group == member.group);
-                let is_open = member
-                    .operations()
-                    .any(|operation| matches!(operation, Operation::Havoc(_) | Operation::Choice(_)));
-                let reads_only_inputs =
-                    liveness.at(member.id, member.entry).iter().all(|var| member.procedure.inputs.contains(var));
-                calls_pure && !is_open && reads_only_inputs && member.writes.is_empty()
-            };
-            if each.iter().all(is_pure) {
-                pure.extend(each.iter().map(|member| member.id));
-            }
-        }
-        pure.retain(|&id| automata[id].recursive);
+        let pure = pure_recursions(&automata, &liveness);
         let model = Model { constants: Vec::new(), ..Model::default().completed(&task.program) };
         let has_queries = system.clauses.iter().any(|clause| clause.head.is_none());
-        Ok(Simulator { system, automata, model, unset, globals, pure, constants, accelerates, has_queries })
+        Ok(Simulator { system, automata, model, unset, globals, pure, constants, has_queries })
     }
 
-    /// A short campaign. If it is `exhaustive`, a predicate with few states gets them all.
-    pub fn sample(&self, exhaustive: bool, smt: &mut Smt) -> Result<Sampled> {
+    /// A short campaign. If it `accelerates`, counting loops are skipped by their closed forms. If it is `exhaustive`, a
+    /// predicate with few states gets them all.
+    pub fn sample(&self, accelerates: bool, exhaustive: bool, smt: &mut Smt) -> Result<Sampled> {
         let predicates =
             self.system.predicates.iter().enumerate().filter(|(_, predicate)| predicate.role != Role::Frame);
         let watched: Map<Place, Vec<PredicateId>> =
             predicates.map(|(id, each)| ((each.procedure, each.node), id)).into_group_map().into_iter().collect();
         let machine = Machine::new(&self.automata, &self.model, &watched.keys().copied().collect(), false);
         let samples = vec![Vec::new(); self.system.predicates.len()];
-        let mut notebook = Notebook { samples, watched, is_exhaustive: exhaustive, ..Notebook::default() };
+        let mut notebook = Notebook { samples, watched, accelerates, is_exhaustive: exhaustive, ..Notebook::default() };
         let (control, mut presets, mut bug) = (smt.context.control.clone(), Vec::new(), None);
         let needed = self.system.clauses.iter().flat_map(|clause| &clause.body).map(|atom| atom.predicate);
         let needed = needed.filter(|&id| self.system.predicates[id].role != Role::Frame).unique().collect_vec();
@@ -140,7 +109,7 @@ impl<'a> Simulator<'a> {
                 long_runs += 1;
             }
             if end == End::Stopped(Halt::Bug) {
-                bug = self.record(&machine, inputs, &control);
+                bug = self.record(&machine, inputs, accelerates, &control);
             }
             if end == End::Stopped(Halt::Bug) || draws == 0 || notebook.spent > SAMPLING_FUEL {
                 break;
@@ -150,11 +119,12 @@ impl<'a> Simulator<'a> {
     }
 
     /// Searches for a bug until it is stopped. Short runs and ever longer ones get equal time.
-    pub fn hunt(&self, smt: &mut Smt) -> Result<Trace> {
+    pub fn hunt(&self, accelerates: bool, smt: &mut Smt) -> Result<Trace> {
         const RUNS_BEFORE_SOLVER: u64 = 500;
         const MAX_RUNS: u64 = 200_000;
         let machine = Machine::new(&self.automata, &self.model, &Set::default(), false);
-        let (control, mut notebook, mut presets) = (smt.context.control.clone(), Notebook::default(), Vec::new());
+        let mut notebook = Notebook { accelerates, ..Notebook::default() };
+        let (control, mut presets) = (smt.context.control.clone(), Vec::new());
         let mut cut_short = 1u64;
         for seed in SAMPLING_RUNS..MAX_RUNS {
             if seed == RUNS_BEFORE_SOLVER {
@@ -176,7 +146,7 @@ impl<'a> Simulator<'a> {
             match end {
                 End::Stopped(Halt::Bug) => {
                     return self
-                        .record(&machine, inputs, &control)
+                        .record(&machine, inputs, accelerates, &control)
                         .ok_or(Failure::because("found a bug whose trace is too long to write"));
                 }
                 _ if draws == 0 => break,
@@ -190,7 +160,7 @@ impl<'a> Simulator<'a> {
     fn presets(&self, smt: &mut Smt) -> Result<Vec<Map<Var, Value>>> {
         let values =
             |pairs: Vec<(Var, Term)>| pairs.into_iter().rev().map(|(var, value)| (var, Value::of(value))).collect();
-        Ok(openings(self.system, smt)?.into_iter().map(values).collect())
+        Ok(openings(&self.system, smt)?.into_iter().map(values).collect())
     }
 
     /// Returns how the run ended, and how many values it drew.
@@ -210,11 +180,34 @@ impl<'a> Simulator<'a> {
     }
 
     /// Repeats a failing run, now with every call made and every step noted.
-    fn record(&self, machine: &Machine, inputs: Inputs, control: &Control) -> Option<Trace> {
-        let notebook = &mut Notebook::default();
+    fn record(&self, machine: &Machine, inputs: Inputs, accelerates: bool, control: &Control) -> Option<Trace> {
+        let notebook = &mut Notebook { accelerates, ..Notebook::default() };
         let trace = Trace { model: self.model.clone(), ..Trace::new(self.automata.root().procedure.name) };
         let mut runner = Runner::new(self, inputs, u64::MAX, notebook, control);
         runner.trace = Some(trace);
         (machine.run(&mut runner) == End::Stopped(Halt::Bug)).then_some(runner.trace?)
     }
+}
+
+fn pure_recursions(automata: &Automata, liveness: &Liveness) -> Set<ProcId> {
+    let mut pure = Set::default();
+    // Callees come first.
+    for (number, group) in
+        automata.iter().into_group_map_by(|each| each.group).into_iter().sorted_by_key(|(number, _)| *number)
+    {
+        let is_pure = |member: &&Automaton| {
+            let calls_pure = member.procedure.callees().all(|id| pure.contains(&id) || automata[id].group == number);
+            let is_open = member.operations().any(|each| matches!(each, Operation::Havoc(_) | Operation::Choice(_)));
+            let read = liveness.at(member.id, member.entry);
+            calls_pure
+                && !is_open
+                && member.writes.is_empty()
+                && read.iter().all(|var| member.procedure.inputs.contains(var))
+        };
+        if group.iter().all(is_pure) {
+            pure.extend(group.iter().map(|member| member.id));
+        }
+    }
+    pure.retain(|&id| automata[id].recursive);
+    pure
 }

@@ -41,6 +41,7 @@ pub(super) struct Notebook {
     pub samples: Samples,
     pub seen: Set<(PredicateId, Vec<i64>)>,
     pub watched: Map<Place, Vec<PredicateId>>,
+    pub accelerates: bool,
     /// Whether to sample every arrival.
     pub is_exhaustive: bool,
     pub memos: Map<(ProcId, Vec<i64>), Vec<Value>>,
@@ -48,7 +49,7 @@ pub(super) struct Notebook {
 }
 
 pub(super) struct Runner<'a> {
-    simulator: &'a Simulator<'a>,
+    simulator: &'a Simulator,
     pub notebook: &'a mut Notebook,
     control: &'a Control,
     pub inputs: Inputs<'a>,
@@ -245,7 +246,7 @@ impl Driver for Runner<'_> {
     }
 
     fn allows_skipping(&self) -> bool {
-        self.simulator.accelerates
+        self.notebook.accelerates
     }
 
     fn skipped(&mut self, place: Place, _: u128) {

@@ -90,7 +90,7 @@ pub fn program(tape: &mut Tape) -> Case {
 impl Draft {
     fn new(tape: &mut Tape) -> Draft {
         let (modular, measures, gotos) = (tape.percent(50), tape.percent(16), tape.percent(36));
-        let inward_jumps = gotos && !modular && !measures && tape.percent(30);
+        let inward_jumps = gotos && !measures && tape.percent(40);
         let size = tape.pick(&[1, 2, 2, 3, 3, 4, 5, 8]);
         let (history, lexicographic) = (tape.percent(30), tape.percent(30));
         let features = Features { size, modular, history, measures, lexicographic, gotos, inward_jumps };
@@ -117,9 +117,9 @@ impl Draft {
         }
         let outer = [constants.clone(), globals.clone()].concat();
 
-        let (helpers, recursive) = (tape.pick(&[0, 0, 1, 1, 2]), tape.percent(40));
+        let (callees, recursive) = (tape.pick(&[0, 0, 1, 1, 2]), tape.percent(40));
         let mut signatures = Vec::new();
-        for name in ["p", "q"][..helpers].iter().chain(&["main"]) {
+        for name in ["p", "q"][..callees].iter().chain(&["main"]) {
             let is_entry = *name == "main";
             let inputs = variables(tape, "a", if is_entry { &[0, 0, 0, 1] } else { &[1, 1, 0] }, false);
             let outputs = variables(tape, "r", if is_entry { &[0, 0, 0, 1] } else { &[1, 1, 1, 0, 2] }, true);
@@ -147,17 +147,17 @@ impl Draft {
                 tape,
                 features,
                 signature,
-                callees: &signatures[..if signature.recursive { helpers } else { index }],
+                callees: &signatures[..if signature.recursive { callees } else { index }],
                 variables: visible.chain(signature.variables()).cloned().collect(),
                 annotations: &mut annotations,
                 tags: &mut tags,
                 place: Place::default(),
             };
-            let is_entry = index == helpers;
+            let is_entry = index == callees;
             let prologue = if is_entry { format!("(assume {})", in_range(&globals)) } else { String::new() };
             bodies.push(body.build(&prologue, is_entry));
         }
-        let grouped = if recursive { helpers } else { 0 };
+        let grouped = if recursive { callees } else { 0 };
         if grouped > 0 {
             let heads = signatures[..grouped].iter().map(|it| format!("({})", it.text())).join(" ");
             declarations += &format!("(define-procs-rec ({heads}) ({}))", bodies[..grouped].join(" "));
@@ -175,7 +175,7 @@ impl Draft {
             annotations.push(Annotation::fixed(&tag, keyword, String::new()));
         }
         let mut terms = Terms { tape, variables: &constants };
-        let arguments = signatures[helpers].inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
+        let arguments = signatures[callees].inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
         Draft { declarations, annotations, call: format!("(verify-call main ({arguments}))"), inline, assume_entry }
     }
 

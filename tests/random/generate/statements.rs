@@ -102,7 +102,8 @@ impl Body<'_> {
         let tag = self.tag();
         self.place.enclosing_tags.push(tag.clone());
         let statement = if is_loop { self.while_loop(&tag, depth - 1) } else { self.bare(depth) };
-        if self.features.modular && self.tape.percent(if is_loop { 12 } else { 36 }) {
+        // No jump may enter a statement that has a contract.
+        if self.features.modular && !self.features.inward_jumps && self.tape.percent(if is_loop { 12 } else { 36 }) {
             let range = in_range(self.variables.iter().filter(|it| it.writable));
             self.annotate(&tag, ":requires", range.clone(), self.variables.clone());
             let variables = self.with_history();
