@@ -22,6 +22,12 @@ fn script(body: &str, check: &str) -> String {
     )
 }
 
+/// A declaration and 63 more, in which `%` is the own number and `$` the one before.
+fn doubling(first: &str, next: &str) -> String {
+    let step = |n: usize| next.replace('%', &n.to_string()).replace('$', &(n - 1).to_string());
+    first.to_owned() + &(1..64).map(step).collect::<String>()
+}
+
 fn deep_terms() -> Vec<String> {
     let shapes = [("(+ 1 ", ")"), ("(let ((x (- x 1))) ", ")"), ("(ite b x (div ", " 2))"), ("(! ", " :weight 1)")];
     shapes.iter().map(|(open, close)| format!("(assign (x {}))", nested(open, "x", close, DEPTH))).collect()
@@ -90,10 +96,6 @@ fn long_numerals_and_wide_bit_vectors_are_exact() {
 
 #[test]
 fn input_past_a_limit_is_refused() {
-    let doubling = |first: &str, next: &str| {
-        let step = |n: usize| next.replace('%', &n.to_string()).replace('$', &(n - 1).to_string());
-        first.to_owned() + &(1..64).map(step).collect::<String>()
-    };
     let cases = [
         ("(".repeat(3_000_000), "nesting is deeper than the limit"),
         (format!("(assert {})", "x ".repeat(8_000_000)), "command is longer than the limit"),
@@ -105,6 +107,27 @@ fn input_past_a_limit_is_refused() {
         (
             script("", &nested("(forall ((y Int)) ", "(< x y)", ")", DEPTH)),
             "quantifiers are nested deeper than the limit",
+        ),
+        (
+            doubling(
+                "(define-fun q0 ((b Bool)) Bool b)",
+                "(define-fun q% ((b Bool)) Bool (xor (forall ((c Bool)) (or c (q$ b))) (exists ((c Bool)) (and c (q$ b)))))",
+            ),
+            "inner quantifiers",
+        ),
+        (
+            doubling(
+                "(define-fun q ((b Bool)) Bool (xor (forall ((c Bool)) (or c b)) (exists ((c Bool)) (and c b)))) (declare-const q0 Bool)",
+                "(define-const q% Bool (q q$))",
+            ),
+            "inner quantifiers",
+        ),
+        (
+            doubling(
+                "(declare-sort A 1) (declare-sort B 1) (declare-datatype D0 (par (T) ((c0))))",
+                "(declare-datatype D% (par (T) ((c% (a% (D$ (A T))) (b% (D$ (B T)))))))",
+            ),
+            "limit of 1000 sorts",
         ),
         (doubling("(define-sort S0 () Int)", "(define-sort S% () (Array S$ S$))"), "sort has more than the limit"),
         (
@@ -122,6 +145,7 @@ fn a_file_past_the_limit_is_refused() {
     let folder = Sandbox::new();
     std::fs::File::create(folder.path("task")).unwrap().set_len(10 << 30).unwrap();
     folder.shell(&format!("{SVHORN} task")).fails_with("larger than the limit");
+    folder.shell(&format!("{SVHORN} translate - < task")).fails_with("larger than the limit");
 }
 
 #[test]
@@ -129,6 +153,24 @@ fn repeated_squaring_does_not_fill_the_memory() {
     let task = script(&format!("(assign (x 3)) {}", "(assign (x (* x x)))".repeat(64)), "(< x 7)");
     let run = Sandbox::new().put("task", task).shell(&format!("{SVHORN} translate task"));
     assert!(run.output().contains("(check-sat)"));
+}
+
+#[test]
+fn datatypes_that_double_at_each_step_are_translated() {
+    let sorts = doubling("(declare-datatype D0 ((c0 (n Int))))", "(declare-datatype D% ((c% (a% D$) (b% D$))))");
+    let task = format!("{sorts} (declare-var d D63) {}", script("", "(= (a63 d) (b63 d))"));
+    let run = Sandbox::new().put("task", task).shell(&format!("{SVHORN} translate task"));
+    assert_eq!(run.output().matches("(declare-datatypes").count(), 64);
+}
+
+#[test]
+fn jumps_back_to_many_labels_give_clauses_of_linear_size() {
+    let size = |count: usize| {
+        let step = |n| format!("(label l{n}) (assign (x (+ x 1))) (if (< x {n}) (goto l{}))", n / 2);
+        let task = script(&(0..count).map(step).collect::<String>(), "(< x 7)");
+        Sandbox::new().put("task", task).shell("svhorn translate task").output().len()
+    };
+    assert!(size(4000) < 15 * size(400));
 }
 
 const TO_THE_END: &str = "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main))

@@ -71,7 +71,7 @@ impl Plan {
             let is_measure = matches!(annotation.property, Property::Decreases(_));
             if is_measure && (site.is_while || site.is_label || site.is_body) {
                 let procedure = &program.procedures[site.procedure];
-                let is_unset = |var: &Var| var.history().is_some() || procedure.assignable().contains(var);
+                let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);
                 let of_recursion = site.is_body && !site.is_while && self.recursive.contains(&site.procedure);
                 if of_recursion && variables(terms.iter().copied()).iter().any(is_unset) {
                     let span = annotation.source.as_ref().map_or(site.span, |attribute| attribute.span);
@@ -118,7 +118,7 @@ impl Plan {
 pub(super) fn earlier_measure(program: &Program, site: SiteId, measure: &[Term]) -> Vec<Term> {
     let procedure = &program.procedures[program.sites[site].procedure];
     let tag = if program.sites[site].is_while { iteration_tag(site) } else { program.site_name(site) };
-    let is_fixed = |var: &Var| procedure.inputs.contains(var) || program.constants.contains(var);
+    let is_fixed = |var: &Var| procedure.is_input(*var) || program.is_constant(*var);
     let changing: Vec<Var> = variables(measure.iter().copied()).into_iter().filter(|var| !is_fixed(var)).collect();
     measure.iter().map(|term| term.substitute(changing.iter().map(|&var| (var, var.at(tag, false))))).collect()
 }

@@ -59,7 +59,7 @@ impl Liveness {
     pub fn context(&self, automaton: &Automaton) -> Vec<Var> {
         let procedure = &automaton.procedure;
         let mut live = self.at(automaton.id, automaton.entry);
-        live.retain(|var| procedure.inputs.contains(var) || !(procedure.owns(*var) || automaton.history.contains(var)));
+        live.retain(|var| procedure.is_input(*var) || !(procedure.owns(*var) || automaton.history.contains(var)));
         live
     }
 
@@ -116,9 +116,8 @@ impl Liveness {
                         pending.insert(callee.id);
                     }
                 }
-                let argument = |var: Var| {
-                    callee.procedure.inputs.iter().position(|&input| input == var).map_or(var, |i| call.arguments[i])
-                };
+                let argument =
+                    |var: Var| callee.procedure.inputs.binary_search(&var).map_or(var, |i| call.arguments[i]);
                 read(&mut live, self.context(callee).into_iter().map(argument));
             }
             Operation::Skip | Operation::Choice(_) | Operation::Bypass(..) => {}
@@ -137,9 +136,13 @@ fn read(live: &mut Live, terms: impl IntoIterator<Item = Term>) {
 
 fn assign(live: &mut Live, pairs: &[(Var, Term)]) {
     let needed: Vec<(Var, Term)> = pairs.iter().copied().filter(|(target, _)| live.contains(target)).collect();
-    let sources = variables(needed.iter().map(|&(_, value)| value));
+    let mut sources = variables(needed.iter().map(|&(_, value)| value));
+    sources.sort_unstable();
     // Leaving `x := x + 1` alone keeps the set shared.
-    needed.iter().filter(|(target, _)| !sources.contains(target)).for_each(|(target, _)| _ = live.remove(target));
+    needed
+        .iter()
+        .filter(|(target, _)| sources.binary_search(target).is_err())
+        .for_each(|(target, _)| _ = live.remove(target));
     read(live, sources);
 }
 

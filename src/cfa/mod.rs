@@ -123,7 +123,7 @@ pub struct Automaton {
     pub contract: Option<Contract>,
     /// The history variables of one activation.
     pub history: Vec<Var>,
-    /// The global variables that it or its callees modify.
+    /// The global variables that it or its callees modify, in order.
     pub writes: Vec<Var>,
     /// Procedures that can call each other share a group.
     pub group: usize,
@@ -166,6 +166,11 @@ impl Automata {
         &self[self.task.entry]
     }
 
+    /// Whether some statement calls a procedure. Only the entry procedure may run without that.
+    pub fn is_called(&self, automaton: &Automaton) -> bool {
+        automaton.recursive || automaton.id != self.task.entry
+    }
+
     /// Automata whose modular reading is the real one: annotations are still checked, but abstract nothing.
     pub fn without_leaps(mut self) -> Automata {
         for automaton in self.procedures.values_mut() {
@@ -184,8 +189,7 @@ impl Automata {
 
     /// Whether nothing is left to infer: every loop has an invariant and every called procedure a contract.
     pub fn are_annotated(&self) -> bool {
-        let is_called = |automaton: &Automaton| automaton.id != self.task.entry || automaton.recursive;
-        self.iter().all(|each| each.loops.iter().all(|l| l.leaps) && (each.contract.is_some() || !is_called(each)))
+        self.iter().all(|each| each.loops.iter().all(|l| l.leaps) && (each.contract.is_some() || !self.is_called(each)))
     }
 }
 

@@ -22,6 +22,8 @@ struct Path(Option<Rc<Link>>);
 struct Link {
     before: Path,
     guard: Term,
+    /// The guard, or a fact that follows from the guards before it.
+    known: Term,
     /// The conjunction of all guards up to this one.
     whole: Term,
     length: usize,
@@ -73,15 +75,25 @@ impl State {
 
     /// Assumes a formula that is already evaluated.
     pub fn constrain(&mut self, guard: Term) {
-        if !guard.is_true() {
-            let link = Link {
-                whole: self.condition() & guard,
-                guard,
-                length: self.path.length() + 1,
-                before: self.path.clone(),
-            };
-            self.path = Path(Some(Rc::new(link)));
+        self.extend(guard, guard);
+    }
+
+    /// Notes, for [`State::recent`] alone, an evaluated formula that follows from the condition.
+    pub fn note(&mut self, fact: Term) {
+        self.extend(Term::bool(true), fact);
+    }
+
+    fn extend(&mut self, guard: Term, known: Term) {
+        if !known.is_true() {
+            let (whole, length) = (self.condition() & guard, self.path.length() + 1);
+            self.path = Path(Some(Rc::new(Link { before: self.path.clone(), guard, known, whole, length })));
         }
+    }
+
+    /// The last `count` things learnt, which follow from the condition. `None` if that is nearly all there is.
+    pub fn recent(&self, count: usize) -> Option<Term> {
+        let links = std::iter::successors(self.path.0.as_ref(), |link| link.before.0.as_ref());
+        (self.path.length() > 4 * count).then(|| Term::all(links.take(count).map(|link| link.known)))
     }
 
     pub fn assume(&mut self, formula: Term) {

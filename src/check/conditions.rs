@@ -13,6 +13,9 @@ pub struct Goal {
     pub obligation: Obligation,
     /// Satisfiable exactly if it does.
     pub failure: Term,
+    /// After a long path, the same with only its end, where the earlier goals count as met. If they are, and this is
+    /// unsatisfiable, so is `failure`.
+    pub local_failure: Option<Term>,
     /// The values there of the variables that the obligation reads.
     pub values: Vec<(Var, Term)>,
 }
@@ -30,6 +33,7 @@ struct Generator<'a> {
 }
 
 const MAX_EXPANSIONS: usize = 200_000;
+const LOCAL_FACTS: usize = 12;
 
 /// The goals of automata whose loops all leap, and whose recursive procedures all have contracts.
 ///
@@ -92,10 +96,13 @@ impl Generator<'_> {
         if is_root && obligation.assumed_at_root {
             return state.assume(obligation.condition);
         }
-        let failure = state.condition() & !state.evaluate(obligation.condition);
+        let condition = state.evaluate(obligation.condition);
+        let failure = state.condition() & !condition;
         if !failure.is_false() {
             let values = variables([obligation.condition]).into_iter().map(|var| (var, state.value(var))).collect();
-            self.goals.push(Goal { obligation: *obligation, failure, values });
+            let local_failure = state.recent(LOCAL_FACTS).map(|recent| recent & !condition);
+            self.goals.push(Goal { obligation: *obligation, failure, local_failure, values });
+            state.note(condition);
         }
     }
 

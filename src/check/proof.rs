@@ -42,8 +42,7 @@ pub fn check_proof(task: &Task, proof: &Proof, role: Role, smt: &mut Smt) -> Res
     task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
     let control = smt.context.control.clone();
     let mut result = discharge(&annotated, &goals(&automata, false, &control)?, smt);
-    let has_contract_calls =
-        automata.iter().any(|each| each.contract.is_some() && (each.recursive || each.id != task.entry));
+    let has_contract_calls = automata.iter().any(|each| each.contract.is_some() && automata.is_called(each));
     if result.is_err() && has_contract_calls {
         result = discharge(&annotated, &goals(&automata, true, &control)?, smt);
     }
@@ -86,17 +85,12 @@ fn require_no_strengthening(task: &Task, proof: &Proof, automata: &Automata) -> 
 
 /// Shows that no goal can fail. Z3 is erratic outside linear arithmetic, so it is asked in turns, with rising limits.
 fn discharge(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<()> {
-    let mut open: Vec<&Goal> = goals.iter().collect();
+    // In a long program each goal carries a long path. Most need only its end, and the others can share it.
+    let (distant, mut open): (Vec<&Goal>, Vec<&Goal>) = goals.iter().partition(|goal| goal.local_failure.is_some());
+    smt.set_timeout(Some(Duration::from_millis(250.max(goals.len() as u64))));
+    open.extend(sift(&distant, |goal| goal.local_failure.unwrap_or(goal.failure), smt)?);
     if open.len() > 1 {
-        let mut remaining = Vec::new();
-        // In a long program each goal carries a long path, and asking one by one would repeat it each time.
-        smt.set_timeout(Some(Duration::from_millis(250.max(goals.len() as u64))));
-        for batch in open.chunks(BATCH) {
-            if smt.check_with(Term::any(batch.iter().map(|goal| goal.failure)))? != Sat::No {
-                remaining.extend(batch);
-            }
-        }
-        open = remaining;
+        open = sift(&open, |goal| goal.failure, smt)?;
     }
     let mut limit = Duration::from_millis(500);
     while !open.is_empty() {
@@ -120,13 +114,21 @@ fn discharge(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<()> {
     Ok(())
 }
 
+/// The goals of those batches in which some failure is not shown impossible.
+fn sift<'g>(goals: &[&'g Goal], failure: fn(&Goal) -> Term, smt: &mut Smt) -> Result<Vec<&'g Goal>> {
+    let mut remaining = Vec::new();
+    for batch in goals.chunks(BATCH) {
+        if smt.check_with(Term::any(batch.iter().map(|goal| failure(goal))))? != Sat::No {
+            remaining.extend(batch);
+        }
+    }
+    Ok(remaining)
+}
+
 /// Returns whether the goal's failure is impossible. If it is possible, that is an objection.
 fn refute(task: &Task, goal: &Goal, smt: &mut Smt) -> Result<bool> {
     smt.assert(goal.failure);
-    let answer = match smt.check()? {
-        Sat::Unknown => smt.check_afresh()?,
-        decided => decided,
-    };
+    let answer = smt.check_both_ways()?;
     if answer != Sat::Yes {
         return Ok(answer == Sat::No);
     }

@@ -266,9 +266,7 @@ impl Driver for Follower<'_> {
         let procedure = &frame.automaton().procedure;
         match self.peek(0) {
             Some(Step::Init(name, values)) if *name == procedure.name => {
-                self.take(values, frame, |name| {
-                    procedure.own_variable(name).filter(|var| !procedure.inputs.contains(var))
-                })?;
+                self.take(values, frame, |name| procedure.own_variable(name).filter(|&var| !procedure.is_input(var)))?;
             }
             // Some tools write no step for a procedure without locals.
             _ if procedure.locals.is_empty() => {}

@@ -1,13 +1,12 @@
 //! Reads the files that the arguments name.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::arguments::Selection;
 use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};
-use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, decoded, read_text};
+use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, read_stream, read_text};
 use crate::witness::{Document, split};
 
 pub fn is_stdin(path: &Path) -> bool {
@@ -16,12 +15,8 @@ pub fn is_stdin(path: &Path) -> bool {
 
 /// Reads a file, or standard input for `-`, and registers it. Returns its number.
 pub fn load(path: &Path, sources: &mut Sources) -> Result<u32> {
-    let from_stdin = || {
-        let mut bytes = Vec::new();
-        decoded(std::io::stdin()).read_to_end(&mut bytes).map(|_| String::from_utf8_lossy(&bytes).into_owned())
-    };
     let name = if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() };
-    let text = if is_stdin(path) { from_stdin() } else { read_text(path) };
+    let text = if is_stdin(path) { read_stream(std::io::stdin()) } else { read_text(path) };
     let text = text.map_err(|error| Fatal::Message(format!("cannot read {name}: {error}")))?;
     if looks_like_c(&text) {
         return Err(Fatal::Message(format!("{name} looks like a C program; translate it to SV-LIB first")));

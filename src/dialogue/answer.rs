@@ -8,7 +8,7 @@ use super::{Call, Settings};
 use crate::cfa::State;
 use crate::check::{Outcome, replay};
 use crate::portfolio::{Portfolio, Report};
-use crate::program::{EntryRequires, Property, Task};
+use crate::program::Task;
 use crate::solver::{Context, Failure, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
@@ -145,18 +145,14 @@ fn lasso_warning(task: &Task, report: &Report) -> Option<Diagnostic> {
 /// A `correct` that rests on the entry procedure's `:requires` would be `incorrect` at SV-COMP.
 fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
     let entry = &task.program.procedures[task.entry];
-    let own = task.program.annotations.iter().filter(|each| each.site == entry.site && !each.from_witness);
-    let requires = Term::all(
-        own.filter(|each| matches!(each.property, Property::Requires(_))).map(|each| each.property.terms()[0]),
-    );
+    let assumed = task.program.annotations.iter().filter(|each| task.assumes(each));
+    let requires = Term::all(assumed.map(|each| each.property.terms()[0]));
     let mut state = State::default();
     state.assign(&entry.inputs.iter().copied().zip(task.arguments.iter().copied()).collect::<Vec<_>>());
     let mut smt = Smt::new(context);
     smt.set_timeout(Some(Duration::from_millis(500)));
     task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
-    let is_assumed =
-        task.entry_requires == EntryRequires::Assume && smt.check_with(!state.evaluate(requires)) != Ok(Sat::No);
-    is_assumed.then(|| {
+    (smt.check_with(!state.evaluate(requires)) != Ok(Sat::No)).then(|| {
         let message =
             format!("the `:requires` of `{}` is assumed, and the arguments are not known to imply it", entry.name);
         Diagnostic::warning(task.span, message).help("to check it instead, use `--entry-requires check`")

@@ -97,7 +97,7 @@ fn introduced(command: &Sexp, program: &Program) -> Vec<Symbol> {
     while let Some(sexp) = pending.pop() {
         let items = sexp.as_list().unwrap_or_default();
         let tags = items.iter().tuple_windows().filter(|(keyword, _)| keyword.as_keyword() == Some(":tag"));
-        names.extend(tags.filter_map(|(_, tag)| tag.as_symbol()).filter(|&tag| program.tagged(tag).is_empty()));
+        names.extend(tags.filter_map(|(_, tag)| tag.as_symbol()).filter(|&tag| !program.has_tag(tag)));
         pending.extend(items);
     }
     names

@@ -74,7 +74,7 @@ fn row(line: &Line<String>, home: Span, task: &Task, sources: &Sources) -> [Stri
 
 fn binding(Binding { var, index, value }: &Binding<String>, task: &Task) -> String {
     let index = index.as_ref().map(|index| format!("[{index}]")).unwrap_or_default();
-    let is_unnamed = |var: Var| var.history().filter(|(_, tag)| task.program.tagged(*tag).is_empty());
+    let is_unnamed = |var: Var| var.history().filter(|(_, tag)| !task.program.has_tag(*tag));
     match is_unnamed(*var) {
         Some((var, _)) => format!("{var}{index} = {value} before"),
         None => format!("{var}{index} = {value}"),

@@ -150,7 +150,7 @@ impl Unfolding<'_> {
                 match event {
                     Event::Start(pairs) => {
                         (self.trace.globals, self.trace.model.constants) =
-                            pairs.iter().partition(|(var, _)| program.globals.contains(var));
+                            pairs.iter().partition(|(var, _)| program.is_global(*var));
                     }
                     Event::Init(procedure, pairs) => {
                         self.trace.steps.push(Step::Init(program.procedures[*procedure].name, named(pairs)))

@@ -24,6 +24,8 @@ pub enum Encoding {
 const MAX_FLOWS: usize = 6;
 const MAX_CALLS: usize = 4;
 const MAX_CLAUSES_PER_BLOCK: usize = 24;
+/// Paths that wait at other nodes may each become a clause, too late for a cut to help.
+const MAX_WAITING_PER_BLOCK: usize = 100;
 
 /// The paths from one block's start that have made the same calls, as indices into `blocks` and `summaries`.
 type Key = (usize, Vec<usize>);
@@ -42,6 +44,8 @@ struct Block {
     /// For each list of calls: the ways in which a check can fail, and the number of events before the last.
     failures: BTreeMap<Vec<usize>, (Vec<Term>, usize)>,
     clauses: usize,
+    /// At how many nodes paths were waiting when it began.
+    waiting_before: Option<usize>,
 }
 
 struct Encoder<'a> {
@@ -74,7 +78,7 @@ pub fn encode(automata: &Arc<Automata>, encoding: Encoding, frames: bool) -> Sys
     let liveness = Liveness::new(automata);
     let mut encoder =
         Encoder { automata, liveness, encoding, frames, predicates, clauses, entries, exits, blocks, summaries };
-    let called = || automata.iter().filter(|each| each.recursive || each.id != automata.task.entry);
+    let called = || automata.iter().filter(|each| automata.is_called(each));
     called().for_each(|automaton| encoder.declare(automaton));
     encoder.root();
     called().for_each(|automaton| encoder.procedure(automaton));
@@ -103,7 +107,7 @@ impl<'a> Encoder<'a> {
     /// The context of a procedure as seen from inside it, where a modified global's first value is a history variable.
     fn inner_context(&self, automaton: &Automaton) -> Vec<Var> {
         let tag = self.automata.task.program.site_name(automaton.procedure.site);
-        let inside = |var: Var| if automaton.writes.contains(&var) { var.at(tag, false) } else { var };
+        let inside = |var: Var| if automaton.writes.binary_search(&var).is_ok() { var.at(tag, false) } else { var };
         self.liveness.context(automaton).into_iter().map(inside).collect()
     }
 
@@ -187,7 +191,7 @@ impl<'a> Encoder<'a> {
             let Some(arrived) = arrivals.remove(&node) else { continue };
             let flows = match heads.get(&node) {
                 Some(&(invariant, frame)) => vec![self.begin(Some(invariant), frame)],
-                None => self.settle(&scope, node, arrived),
+                None => self.settle(&scope, node, arrived, arrivals.len()),
             };
             for flow in flows {
                 if let Some(&summary) =
@@ -253,7 +257,7 @@ impl<'a> Encoder<'a> {
     }
 
     /// Merges the flows that arrive at a node, and cuts the block there if it has grown too large.
-    fn settle(&mut self, scope: &Scope, node: Node, arrived: Vec<Flow>) -> Vec<Flow> {
+    fn settle(&mut self, scope: &Scope, node: Node, arrived: Vec<Flow>, waiting: usize) -> Vec<Flow> {
         let mut by_key = BTreeMap::<Key, Vec<State>>::new();
         arrived.into_iter().for_each(|flow| by_key.entry(flow.key).or_default().push(flow.state));
         let flows: Vec<Flow> =
@@ -272,7 +276,10 @@ impl<'a> Encoder<'a> {
         });
         let is_calling = matches!(scope.automaton.edges(node)[..], [(_, Operation::Call(_), _)]);
         let is_full = |flow: &Flow| {
-            (is_calling && flow.key.1.len() >= MAX_CALLS) || self.blocks[flow.key.0].clauses > MAX_CLAUSES_PER_BLOCK
+            let block = &mut self.blocks[flow.key.0];
+            (is_calling && flow.key.1.len() >= MAX_CALLS)
+                || block.clauses > MAX_CLAUSES_PER_BLOCK
+                || waiting > *block.waiting_before.get_or_insert(waiting) + MAX_WAITING_PER_BLOCK
         };
         if !(flows.len() > MAX_FLOWS
             || flows.iter().any(is_full)

@@ -74,10 +74,6 @@ pub fn unroll(system: &System, smt: &mut Smt) -> Result<Option<Trace>> {
 }
 
 impl Unroller<'_> {
-    fn constants(&self) -> &imbl::Vector<Var> {
-        &self.system.automata.task.program.constants
-    }
-
     fn copy(&mut self, predicate: Option<PredicateId>, activation: usize) -> usize {
         let parameters = predicate.map_or(&[][..], |id| &self.system.predicates[id].parameters);
         let arguments = parameters.iter().map(|var| var.refreshed()).collect();
@@ -92,6 +88,7 @@ impl Unroller<'_> {
     }
 
     fn expand(&mut self, id: usize, smt: &mut Smt) {
+        let program = &self.system.automata.task.program;
         for number in self.by_head.get(&self.copies[id].predicate).cloned().unwrap_or_default() {
             let clause = &self.system.clauses[number];
             let premises: Vec<Option<usize>> =
@@ -104,7 +101,7 @@ impl Unroller<'_> {
             let own = variables(clause.terms().chain(clause.events.iter().map(|event| event.0)))
                 .into_iter()
                 .map(|var| (var, var.refreshed()));
-            let mut renaming = Substitution::new(own.chain(shared).filter(|(var, _)| !self.constants().contains(var)));
+            let mut renaming = Substitution::new(own.chain(shared).filter(|(var, _)| !program.is_constant(*var)));
             let renamed = clause.map(|term| renaming.apply(term));
 
             let bound = renamed

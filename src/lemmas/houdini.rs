@@ -223,10 +223,9 @@ fn counterexample(
     next: &mut Substitution,
     smt: &mut Smt,
 ) -> Result<Map<Var, Value>> {
-    let is_scalar = |sort: Sort| matches!(sort, Sort::Bool | Sort::Int | Sort::Real | Sort::BitVec(_));
-    let scalars = parameters.iter().copied().filter(|var| is_scalar(var.sort())).chain([index]);
+    let scalars = parameters.iter().copied().filter(|var| var.sort().is_scalar()).chain([index]);
     let cells =
-        cells.iter().filter(|cell| is_scalar(cell.sort()) && is_scalar(cell.children()[1].sort())).collect_vec();
+        cells.iter().filter(|cell| cell.sort().is_scalar() && cell.children()[1].sort().is_scalar()).collect_vec();
     let asked = scalars.clone().chain(cells.iter().flat_map(|&&cell| [cell, cell.children()[1]])).collect_vec();
     let values: Map<Term, Term> =
         asked.iter().copied().zip(smt.values(&asked.iter().map(|&term| next.apply(term)).collect_vec())?).collect();

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::bounds::{Template, Thresholds};
 use super::hull::Hull;
-use crate::term::{Polynomial, Term, Value, Var};
+use crate::term::{Polynomial, Sort, Term, Value, Var};
 
 /// Gives the values of a state's variables.
 pub(super) type Lookup<'a> = &'a dyn Fn(Var) -> Option<Value>;
@@ -99,6 +99,5 @@ impl Region {
 /// The constant comes first among the coefficients.
 pub(super) fn equation(features: &[Term], coefficients: &[i128]) -> Term {
     let summands = features.iter().zip(&coefficients[1..]).map(|(&feature, &factor)| Term::int(factor) * feature);
-    Polynomial::of(Term::sum(summands.chain([Term::int(BigInt::from(coefficients[0]))]), crate::term::Sort::Int))
-        .vanishes()
+    Polynomial::of(Term::sum(summands.chain([Term::int(BigInt::from(coefficients[0]))]), Sort::Int)).vanishes()
 }

@@ -23,10 +23,10 @@ pub use strengthening::lasso_from_sets;
 
 use crate::cfa::{Automata, Liveness, Unannotated};
 use crate::check::{Head, cycles_to_rank};
-use crate::program::{Annotation, AnnotationId, EntryRequires, Property, SiteId, Task};
+use crate::program::{Annotation, AnnotationId, Property, SiteId, Task};
 use crate::solver::{self, Failure, Smt};
 use crate::syntax::Result;
-use crate::term::{Op, Sort, Term, Var};
+use crate::term::{Op, Term, Var};
 use crate::witness::Witness;
 
 /// Answers a task without liveness properties by a checked witness, if it can within the time.
@@ -60,11 +60,7 @@ impl Subject {
         let liveness = Liveness::new(&automata);
         let nameable = |head: Head| {
             let (id, node) = head.place(&automata);
-            let is_visible = |var: &Var| {
-                let meant = program.variable_in(&program.procedures[id], var.name());
-                meant.map_or_else(|| program.constants.contains(var), |meant| meant == *var)
-            };
-            (head, liveness.at(id, node).into_iter().filter(is_visible).collect())
+            (head, liveness.at(id, node).into_iter().filter(|&var| program.is_visible(var, id)).collect())
         };
         let variables = Head::all(&automata).map(nameable).collect();
         let mut subject = Subject { task: task.clone(), bare, automata, variables, claims, open: Vec::new() };
@@ -115,7 +111,7 @@ impl Subject {
     fn measurable(&self, head: Head) -> Vec<Var> {
         let mut variables = self.variables[&head].clone();
         if let Head::Recursion(id) = head {
-            variables.retain(|var| !self.automata[id].procedure.assignable().contains(var));
+            variables.retain(|var| !self.automata[id].procedure.is_assignable(*var));
         }
         variables
     }
@@ -123,20 +119,8 @@ impl Subject {
 
 /// An assumed `:requires` restricts the runs. The contract of an inner statement stays because no witness can replace it.
 fn shapes_runs(annotation: &Annotation, task: &Task) -> bool {
-    let is_assumed = annotation.site == task.program.procedures[task.entry].site
-        && task.entry_requires == EntryRequires::Assume
-        && !annotation.from_witness;
-    let is_inner = !task.program.sites[annotation.site].is_body;
-    match annotation.property {
-        Property::Requires(_) => is_assumed || is_inner,
-        Property::Ensures(_) => is_inner,
-        _ => false,
-    }
-}
-
-/// Whether solvers and runs give its values as literals.
-fn is_scalar(term: Term) -> bool {
-    matches!(term.sort(), Sort::Int | Sort::Bool | Sort::Real | Sort::BitVec(_))
+    let is_contract = matches!(annotation.property, Property::Requires(_) | Property::Ensures(_));
+    task.assumes(annotation) || (is_contract && !task.program.sites[annotation.site].is_body)
 }
 
 /// `max(term, 0)`. Measures are built from these, so that they never fall below zero.

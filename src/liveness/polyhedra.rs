@@ -3,7 +3,6 @@
 use itertools::Itertools;
 use num_traits::Signed;
 
-use super::is_scalar;
 use crate::solver::{Result, Sat, Smt};
 use crate::syntax::deep;
 use crate::term::{Map, Op, Polynomial, Set, Sort, Substitution, Term, Var, readable, subterms, variables};
@@ -34,7 +33,7 @@ impl Path {
         let is_leaf = |&term: &Term| {
             free.contains(&term) || (is_opaque(term) && variables([term]).iter().all(|var| free.contains(var)))
         };
-        let leaves = subterms(terms).into_iter().filter(|&term| is_scalar(term)).filter(is_leaf).collect_vec();
+        let leaves = subterms(terms).into_iter().filter(|&term| term.sort().is_scalar()).filter(is_leaf).collect_vec();
         let model = Substitution::new(leaves.iter().copied().zip(smt.values(&leaves)?));
         let (rows, others, entered, resolved) = Default::default();
         Ok(Path { model, rows, others, entered, resolved })

@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 
 use super::relation::{Values, at, atoms_over, distances};
 use super::runs::{Simulator, Visit};
-use super::{Findings, Subject, attempt, is_scalar};
+use super::{Findings, Subject, attempt};
 use crate::cfa::State;
 use crate::check::{Head, Lasso, check_trace};
 use crate::program::Property;
@@ -63,7 +63,11 @@ impl Orbit {
     /// The orbit in which the arrays and the like that no round changes are as in a state. The stem will say so.
     fn with_fixtures(&self, state: &Values) -> Orbit {
         self.with(
-            state.iter().copied().filter(|&(var, _)| !is_scalar(var) && self.after.contains(&(var, var))).collect(),
+            state
+                .iter()
+                .copied()
+                .filter(|&(var, _)| !var.sort().is_scalar() && self.after.contains(&(var, var)))
+                .collect(),
         )
     }
 
@@ -91,7 +95,7 @@ impl Orbit {
                 Sat::Yes => {}
             }
             let (names, terms): (Vec<Var>, Vec<Term>) =
-                self.after.iter().filter(|(var, _)| is_scalar(*var)).copied().unzip();
+                self.after.iter().filter(|(var, _)| var.sort().is_scalar()).copied().unzip();
             let values = smt.values(&[&names[..], &terms, &[self.returns]].concat())?;
             let state = |values: &[Term]| names.iter().copied().zip(values.iter().copied()).collect_vec();
             let after = values[2 * names.len()].is_true().then(|| state(&values[names.len()..]));

@@ -6,7 +6,7 @@
 use itertools::Itertools;
 
 use super::polyhedra::project;
-use super::{Cycle, Subject, indicator, is_scalar};
+use super::{Cycle, Subject, indicator};
 use crate::cfa::{Automata, Operation, Unannotated, decreases};
 use crate::check::{Goal, Head, goals};
 use crate::program::Property;
@@ -119,10 +119,11 @@ impl Relation {
                     Sat::Yes => {}
                 }
                 let before = self.variables[*from].iter().map(|&var| (var, var));
-                let pairs = before.chain(after.iter().copied()).filter(|&(var, _)| is_scalar(var));
+                let pairs = before.chain(after.iter().copied()).filter(|&(var, _)| var.sort().is_scalar());
                 let (names, terms): (Vec<Var>, Vec<Term>) = pairs.unzip();
                 let mut before = names.into_iter().zip(smt.values(&terms)?).collect_vec();
-                let after = before.split_off(self.variables[*from].iter().filter(|&&var| is_scalar(var)).count());
+                let after =
+                    before.split_off(self.variables[*from].iter().filter(|&&var| var.sort().is_scalar()).count());
                 Ok(Some(Example { from: *from, before, to: *to, after }))
             })?;
             if found.is_some() {
@@ -209,7 +210,7 @@ fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Tra
     let terms = before.iter().chain(&after).map(|&(_, term)| term).chain([reached]);
     let fresh = variables(terms).into_iter().map(|var| (var, var.refreshed()));
     let named = before.iter().filter(|(_, term)| term.is_var()).map(|&(var, term)| (term, var));
-    let mut renaming = Substitution::new(fresh.chain(named).filter(|(var, _)| !program.constants.contains(var)));
+    let mut renaming = Substitution::new(fresh.chain(named).filter(|(var, _)| !program.is_constant(*var)));
     let links = before.iter().map(|&(var, term)| var.equals(renaming.apply(term))).collect_vec();
     let formula = Term::all(links.into_iter().chain(program.axioms.iter().copied()).chain([renaming.apply(reached)]));
     let after: Values = after.iter().map(|&(var, term)| (var, renaming.apply(term))).collect();

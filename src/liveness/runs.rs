@@ -7,7 +7,7 @@ use itertools::Itertools;
 use num_traits::ToPrimitive;
 
 use super::relation::{Example, Values};
-use super::{Cycle, Subject, is_scalar};
+use super::{Cycle, Subject};
 use crate::cfa::{Obligation, Operation};
 use crate::check::Head;
 use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
@@ -86,7 +86,7 @@ impl<'a, D: Driver> Observer<'a, D> {
         let side = |visit: &Visit| {
             let mut state = visit.state(self.subject);
             let measurable = self.subject.measurable(visit.head);
-            state.retain(|&(var, value)| is_scalar(var) && value.is_literal() && measurable.contains(&var));
+            state.retain(|&(var, value)| var.sort().is_scalar() && value.is_literal() && measurable.contains(&var));
             Some((cycle.iter().position(|&head| head == visit.head)?, state))
         };
         self.iterations.iter().filter_map(move |[earlier, later]| {

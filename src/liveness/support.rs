@@ -22,7 +22,7 @@ pub fn trivial(subject: &Subject) -> Proof {
     let (mut proof, anything) = (Proof::new(), Term::bool(true));
     for automaton in subject.automata.iter() {
         proof.extend(automaton.loops.iter().map(|each| (each.site, Property::Invariant(anything))));
-        let is_called = automaton.recursive || automaton.id != subject.task.entry;
+        let is_called = subject.automata.is_called(automaton);
         proof.extend(is_called.then_some((automaton.procedure.site, Property::Ensures(anything))));
     }
     proof

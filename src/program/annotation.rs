@@ -175,11 +175,10 @@ impl Variables for ProcedureScope<'_> {
 
     fn history(&self, var: Var, tag: Symbol, place: &Sexp) -> Result<Var> {
         let procedure = &self.program.procedures[self.procedure];
-        let sites = self.program.tagged(tag);
-        match sites.iter().any(|&site| self.program.sites[site].procedure == self.procedure) {
+        match self.program.has_tag_in(tag, self.procedure) {
             _ if !self.allows_history => Err(place.error("`at` is allowed only in annotations")),
             true => Ok(var.at(tag, false)),
-            false if sites.is_empty() => Err(place
+            false if !self.program.has_tag(tag) => Err(place
                 .error(format!("`at` refers to the unknown tag `{tag}`"))
                 .suggest(tag.as_str(), self.program.tag_names())),
             false if procedure.owns(var) => {

@@ -67,6 +67,25 @@ impl Program {
         self.procedure_names.get(&name).copied()
     }
 
+    pub fn is_constant(&self, var: Var) -> bool {
+        self.constants.binary_search(&var).is_ok()
+    }
+
+    pub fn is_global(&self, var: Var) -> bool {
+        self.globals.binary_search(&var).is_ok()
+    }
+
+    pub fn has_tag(&self, tag: Symbol) -> bool {
+        self.tags.contains_key(&tag)
+    }
+
+    /// The sites of a procedure are numbered after those of the procedures before it.
+    pub fn has_tag_in(&self, tag: Symbol, procedure: ProcId) -> bool {
+        let search =
+            |sites: &Vector<SiteId>| sites.binary_search_by(|&site| self.sites[site].procedure.cmp(&procedure));
+        self.tags.get(&tag).is_some_and(|sites| search(sites).is_ok())
+    }
+
     pub fn tagged(&self, tag: Symbol) -> Vec<SiteId> {
         self.tags.get(&tag).map(|sites| sites.iter().copied().collect()).unwrap_or_default()
     }
@@ -95,6 +114,12 @@ impl Program {
     pub fn variable_in(&self, procedure: &Procedure, name: Symbol) -> Option<Var> {
         let global = || self.global_numbers.get(&name).filter(|&&number| number < procedure.visible_globals);
         procedure.own_variable(name).or_else(|| global().map(|&number| self.globals[number]))
+    }
+
+    /// Whether a variable's name means it, inside a procedure.
+    pub fn is_visible(&self, var: Var, procedure: ProcId) -> bool {
+        self.variable_in(&self.procedures[procedure], var.name())
+            .map_or_else(|| self.is_constant(var), |meant| meant == var)
     }
 
     pub fn task(&self, entry: ProcId, arguments: Vec<Term>, entry_requires: EntryRequires, span: Span) -> Task {
@@ -128,6 +153,14 @@ impl Task {
         task.program.annotations =
             self.program.annotations.iter().filter(|annotation| keep(annotation)).cloned().collect();
         task
+    }
+
+    /// Whether an annotation is a `:requires` that the `verify-call` takes for granted.
+    pub fn assumes(&self, annotation: &Annotation) -> bool {
+        self.entry_requires == EntryRequires::Assume
+            && matches!(annotation.property, Property::Requires(_))
+            && annotation.site == self.program.procedures[self.entry].site
+            && !annotation.from_witness
     }
 
     pub fn has_liveness(&self) -> bool {

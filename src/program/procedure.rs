@@ -38,6 +38,15 @@ impl Procedure {
         self.own_variable(var.name()) == Some(var)
     }
 
+    /// A list of variables is in the order of their creation, which is that of terms.
+    pub fn is_input(&self, var: Var) -> bool {
+        self.inputs.binary_search(&var).is_ok()
+    }
+
+    pub fn is_assignable(&self, var: Var) -> bool {
+        self.owns(var) && !self.is_input(var)
+    }
+
     pub fn variables(&self) -> impl Iterator<Item = Var> {
         self.inputs.iter().copied().chain(self.assignable())
     }

@@ -200,7 +200,7 @@ impl<'a, 's> BodyReader<'a, 's> {
     fn target(&self, sexp: &Sexp, seen: &mut Set<Var>) -> Result<Var> {
         let name = sexp.name("a variable")?;
         match self.program.variable_in(self.procedure, name) {
-            Some(var) if self.procedure.inputs.contains(&var) => Err(sexp
+            Some(var) if self.procedure.is_input(var) => Err(sexp
                 .error(format!("the input `{name}` cannot be modified"))
                 .help("copy it to a local variable first")),
             Some(var) if !seen.insert(var) => Err(sexp.error(format!("`{name}` is written twice in one statement"))),

@@ -143,6 +143,14 @@ impl Smt {
         self.decide("(check-sat-using default)".into())
     }
 
+    /// [`Smt::check`], and if that does not decide, [`Smt::check_afresh`].
+    pub fn check_both_ways(&mut self) -> Result<Sat> {
+        match self.check()? {
+            Sat::Unknown => self.check_afresh(),
+            decided => Ok(decided),
+        }
+    }
+
     /// Each assumption is a Boolean variable or its negation.
     pub fn check_assuming(&mut self, assumptions: &[Term]) -> Result<Sat> {
         let assumptions = assumptions.iter().map(|&literal| self.printer.flat(literal)).join(" ");

@@ -5,6 +5,8 @@
 use std::fmt::Write;
 
 use itertools::Itertools;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
 
 use crate::syntax::Symbol;
 use crate::term::{Binding, Function, Map, Names, Op, Scope, Sort, SortBinding, Term, Var};
@@ -54,10 +56,25 @@ impl Vocabulary {
 
     /// Each instance of a parametric datatype is declared as a plain one, which every solver prints alike.
     fn declare_datatypes(&mut self, root: Sort) {
-        let is_new_datatype = |sort: &Sort| matches!(sort, Sort::Datatype(_)) && !self.sorts.contains_key(sort);
-        let (group, earlier): (Vec<Sort>, Vec<Sort>) =
-            root.components().into_iter().filter(is_new_datatype).partition(|sort| sort.components().contains(&root));
-        earlier.into_iter().for_each(|sort| _ = self.sort(sort));
+        let sorts = root.components().collect_vec();
+        let numbers: Map<Sort, usize> = sorts.iter().copied().zip(0..).collect();
+        let mut uses = DiGraphMap::<usize, ()>::new();
+        for (number, sort) in sorts.iter().enumerate() {
+            uses.add_node(number);
+            sort.parts().iter().for_each(|part| _ = uses.add_edge(number, numbers[part], ()));
+        }
+        // Parts come first.
+        for component in kosaraju_scc(&uses) {
+            let is_new_datatype = |sort: &Sort| matches!(sort, Sort::Datatype(_)) && !self.sorts.contains_key(sort);
+            let group =
+                component.into_iter().sorted().map(|number| sorts[number]).filter(is_new_datatype).collect_vec();
+            if !group.is_empty() {
+                self.declare_group(group);
+            }
+        }
+    }
+
+    fn declare_group(&mut self, group: Vec<Sort>) {
         let headers = group.iter().map(|&sort| format!("({} 0)", self.name_sort(sort, Symbol::new("D")))).join(" ");
         let mut bodies = Vec::new();
         for sort in group {

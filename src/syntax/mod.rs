@@ -11,7 +11,7 @@ pub use diagnostic::{Diagnostic, Result, Severity, counted, nearest};
 pub use layout::layout;
 pub use reader::{Reader, read_all};
 pub use sexp::{Form, Sexp, quote_string};
-pub use source::{Sources, Span, decoded, read_text};
+pub use source::{Sources, Span, decoded, read_stream, read_text};
 pub use symbol::Symbol;
 
 /// Runs one level of a recursion that follows the nesting of the input, on a stack that grows as needed.

@@ -93,13 +93,18 @@ impl Sources {
 
 /// Reads a text file as UTF-8 or UTF-16, with any line ends. Bytes of other encodings become U+FFFD.
 pub fn read_text(path: &Path) -> io::Result<String> {
-    let too_large = || io::Error::other(format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20));
     let file = File::open(path)?;
-    if file.metadata()?.len() > MAX_FILE_BYTES {
-        return Err(too_large());
-    }
+    if file.metadata()?.len() > MAX_FILE_BYTES { Err(too_large()) } else { read_stream(file) }
+}
+
+fn too_large() -> io::Error {
+    io::Error::other(format!("it is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20))
+}
+
+/// As [`read_text`], up to the end of a stream.
+pub fn read_stream(stream: impl Read) -> io::Result<String> {
     let mut bytes = Vec::new();
-    if file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_FILE_BYTES {
+    if stream.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_FILE_BYTES {
         return Err(too_large());
     }
     let text = match unmarked_encoding(&bytes).decode(&bytes).0 {

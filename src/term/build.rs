@@ -3,7 +3,7 @@
 use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
 
-use super::{Kind, Op, Quantifier, Set, Sort, Term, Value, Var};
+use super::{Kind, Map, Op, Quantifier, Set, Sort, Term, Value, Var};
 
 /// Longer sums, conjunctions and disjunctions stay nested and shared instead of being copied into their parents.
 pub(super) const FLATTEN: usize = 16;
@@ -171,26 +171,33 @@ impl Term {
             Sort::RegLan => constant("re.none", [None; 2]),
             Sort::Array(parts) => Term::raw(Op::ConstArray, &[Term::default_of(parts.1)], sort),
             Sort::Declared(_) | Sort::Parameter(_) => Term::raw(Op::Element(0), &[], sort),
-            Sort::Datatype(_) => finite_value(sort, &mut Vec::new()).unwrap_or_else(|| Term::auxiliary("value", sort)),
+            Sort::Datatype(_) => finite_value(sort).unwrap_or_else(|| Term::auxiliary("value", sort)),
         }
     }
 }
 
-/// A value that needs no value of the datatypes in `open`. There is none if the datatype is not well founded.
-pub(super) fn finite_value(sort: Sort, open: &mut Vec<Sort>) -> Option<Term> {
-    match sort {
-        Sort::Array(parts) => Some(Term::raw(Op::ConstArray, &[finite_value(parts.1, open)?], sort)),
-        Sort::Datatype(_) if open.contains(&sort) => None,
-        Sort::Datatype(_) => {
-            open.push(sort);
-            let value = sort.constructors().iter().enumerate().find_map(|(number, constructor)| {
-                let fields: Option<Vec<Term>> =
-                    constructor.fields.iter().map(|field| finite_value(field.1, open)).collect();
-                Some(Term::raw(Op::Construct(number), &fields?, sort))
-            });
-            open.pop();
-            value
+/// A value of a datatype, built from the bottom up. There is none if the datatype is not well founded.
+pub(super) fn finite_value(sort: Sort) -> Option<Term> {
+    let (mut open, mut values) = (sort.components().collect::<Vec<_>>(), Map::default());
+    open.reverse();
+    while !values.contains_key(&sort) {
+        let count = open.len();
+        open.retain(|&part| value_from(part, &values).map(|value| values.insert(part, value)).is_none());
+        if open.len() == count {
+            return None;
         }
+    }
+    values.remove(&sort)
+}
+
+fn value_from(sort: Sort, known: &Map<Sort, Term>) -> Option<Term> {
+    match sort {
+        Sort::Array(parts) => Some(Term::raw(Op::ConstArray, &[*known.get(&parts.1)?], sort)),
+        Sort::Datatype(_) => sort.constructors().iter().enumerate().find_map(|(number, constructor)| {
+            let fields: Option<Vec<Term>> =
+                constructor.fields.iter().map(|field| known.get(&field.1).copied()).collect();
+            Some(Term::raw(Op::Construct(number), &fields?, sort))
+        }),
         _ => Some(Term::default_of(sort)),
     }
 }

@@ -5,8 +5,12 @@ use std::sync::OnceLock;
 use itertools::Itertools;
 
 use super::build::finite_value;
+use super::scope::MAX_SORT_SIZE;
 use super::{Binding, Constructor, Datatype, Elaborator, Function, Lambda, Scope, Sort, SortBinding, Term};
 use crate::syntax::{Result, Sexp, Symbol};
+
+/// Parametric datatypes could multiply the sorts behind them at each step.
+const MAX_COMPONENTS: usize = 1000;
 
 impl Scope {
     /// How each declaring command is written.
@@ -138,12 +142,23 @@ impl Scope {
                 .collect::<Result<_>>()?;
             datatype.constructors.get_or_init(|| read);
         }
-        match pending.iter().find(|entry| finite_value(entry.1, &mut Vec::new()).is_none()) {
-            Some((datatype, .., body)) => {
-                Err(body.error(format!("the datatype `{}` has no finite value", datatype.name)))
-            }
-            None => Ok(()),
+        for (datatype, sort, _, body) in pending {
+            let fault = if sort
+                .components()
+                .enumerate()
+                .any(|(number, part)| number == MAX_COMPONENTS || part.size() > MAX_SORT_SIZE)
+            {
+                format!(
+                    "is built from more than the limit of {MAX_COMPONENTS} sorts, or from one of more than {MAX_SORT_SIZE} parts"
+                )
+            } else if finite_value(sort).is_none() {
+                "has no finite value".into()
+            } else {
+                continue;
+            };
+            return Err(body.error(format!("the datatype `{}` {fault}", datatype.name)));
         }
+        Ok(())
     }
 
     fn constructor(

@@ -7,7 +7,7 @@ use num_traits::{Num, One};
 
 use super::scope::width;
 use super::signature::{self, MAX_WIDTH, Mismatch};
-use super::{Binding, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
+use super::{Binding, Feature, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
 use crate::syntax::{Diagnostic, Form, Result, Sexp, Symbol, counted, deep};
 
 /// The program variables that a term may mention.
@@ -27,26 +27,19 @@ pub struct Elaborator<'a> {
     from_solver: bool,
     /// Whether the text describes a model, and so may name the elements of an uninterpreted sort.
     in_model: bool,
-    /// The number of quantifiers around the term at hand.
-    quantifiers: usize,
 }
 
 /// A substitution renames what each quantifier binds, which is quadratic in their nesting.
 const MAX_QUANTIFIER_NESTING: usize = 200;
+/// The bodies of two quantifiers share no work, so a chain of `let`s could double it at each step.
+const MAX_INNER_QUANTIFIERS: usize = 10_000;
 
 /// A chain of definitions that each use the last one twice can grow exponentially.
 const MAX_EXPANSION: usize = 500_000;
 
 impl<'a> Elaborator<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        Elaborator {
-            scope,
-            variables: None,
-            bound: Map::default(),
-            from_solver: false,
-            in_model: false,
-            quantifiers: 0,
-        }
+        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false, in_model: false }
     }
 
     pub fn with_variables(mut self, variables: &'a dyn Variables) -> Self {
@@ -140,14 +133,9 @@ impl<'a> Elaborator<'a> {
     }
 
     fn quantified(&mut self, sexp: &Sexp, quantifier: Quantifier, bound: &Sexp, body: &Sexp) -> Result<Term> {
-        if self.quantifiers == MAX_QUANTIFIER_NESTING {
-            return Err(sexp.error(format!("quantifiers are nested deeper than the limit of {MAX_QUANTIFIER_NESTING}")));
-        }
         let bound = self.scope.sorted_variables(bound)?;
-        self.quantifiers += 1;
-        let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"));
-        self.quantifiers -= 1;
-        Ok(Term::quantify(quantifier, &bound, body?))
+        let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"))?;
+        within_quantifier_limits(sexp, Term::quantify(quantifier, &bound, body))
     }
 
     fn let_term(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Term> {
@@ -319,7 +307,9 @@ impl<'a> Elaborator<'a> {
                 if lambda.body.size() as usize > MAX_EXPANSION && subterms([lambda.body]).len() > MAX_EXPANSION {
                     return Err(sexp.error(format!("`{name}` expands to more than the limit of {MAX_EXPANSION} terms")));
                 }
-                Ok(term)
+                let may_nest = arguments.iter().any(|argument| argument.has(Feature::Quantifier))
+                    && lambda.body.has(Feature::Quantifier);
+                if may_nest { within_quantifier_limits(sexp, term) } else { Ok(term) }
             }
             Some(Binding::Function(function)) => {
                 Ok(Term::apply(Op::Function(function), &fitted(function.parameters.clone())?, function.result))
@@ -407,6 +397,23 @@ impl<'a> Elaborator<'a> {
         let kind = if is_constant { "variable or constant" } else { "function" };
         head.error(format!("unknown {kind} `{name}`")).suggest(name.as_str(), known.into_iter().chain(operators))
     }
+}
+
+fn within_quantifier_limits(sexp: &Sexp, term: Term) -> Result<Term> {
+    let (mut inner, mut pending) = (0, vec![(term, 0)]);
+    while let Some((part, depth)) = pending.pop() {
+        let outermost = part.outermost_quantifiers();
+        inner += if depth > 0 { outermost.len() } else { 0 };
+        if depth > MAX_QUANTIFIER_NESTING {
+            return Err(sexp.error(format!("quantifiers are nested deeper than the limit of {MAX_QUANTIFIER_NESTING}")));
+        } else if inner > MAX_INNER_QUANTIFIERS {
+            return Err(
+                sexp.error(format!("this expands to more than the limit of {MAX_INNER_QUANTIFIERS} inner quantifiers"))
+            );
+        }
+        pending.extend(outermost.into_iter().map(|quantified| (quantified.children()[0], depth + 1)));
+    }
+    Ok(term)
 }
 
 fn mismatch(sexp: &Sexp, name: &str, takes: &str, arguments: &[Term]) -> Diagnostic {

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
 use super::walk::Seen;
-use super::{Kind, Map, Op, Quantifier, Set, Sort, Term, Var, subterms};
+use super::{Kind, Map, Op, Origin, Quantifier, Set, Sort, Term, Var, subterms};
 use crate::syntax::{Symbol, deep, quote_string};
 
 /// What the symbols in a term are called: a script has its own names, a solver gets invented ones.
@@ -296,9 +296,10 @@ impl Names for SourceNames {
 
 impl fmt::Display for Term {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.as_int() {
-            Some(value) => f.write_str(&signed(value, value.magnitude().to_string())),
-            None => f.write_str(&Printer::new(SourceNames::of(*self)).term(*self)),
+        match self.kind() {
+            Kind::Int(value) => f.write_str(&signed(value, value.magnitude().to_string())),
+            Kind::Var(name, Origin::Fresh(_)) => name.fmt(f),
+            _ => f.write_str(&Printer::new(SourceNames::of(*self)).term(*self)),
         }
     }
 }

@@ -39,7 +39,7 @@ pub enum Binding {
 const BUILT_IN_SORTS: [&str; 11] =
     ["Bool", "Int", "Real", "String", "RegLan", "RoundingMode", "Array", "Float16", "Float32", "Float64", "Float128"];
 /// Bounds every recursion over sorts, which aliases could otherwise make exponential.
-const MAX_SORT_SIZE: usize = 200;
+pub(super) const MAX_SORT_SIZE: usize = 200;
 
 impl Scope {
     pub fn bind(&mut self, name: &Sexp, binding: Binding) -> Result<Symbol> {

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use internment::Intern;
 use itertools::Itertools;
 
+use super::Set;
 use crate::syntax::Symbol;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -89,6 +90,11 @@ impl Sort {
         matches!(self, Sort::Int | Sort::Real)
     }
 
+    /// Whether solvers and runs give its values as literals.
+    pub fn is_scalar(self) -> bool {
+        matches!(self, Sort::Bool | Sort::Int | Sort::Real | Sort::BitVec(_))
+    }
+
     /// The sorts that this one is applied to.
     pub fn arguments(self) -> Vec<Sort> {
         match self {
@@ -109,20 +115,20 @@ impl Sort {
             .collect()
     }
 
-    /// This sort and every sort that its values are built from.
-    pub fn components(self) -> Vec<Sort> {
-        let mut found = vec![self];
-        let mut next = 0;
-        while let Some(&sort) = found.get(next) {
-            let fields = sort.constructors().into_iter().flat_map(|each| each.fields).map(|(_, sort)| sort);
-            for part in sort.arguments().into_iter().chain(fields) {
-                if !found.contains(&part) {
-                    found.push(part);
-                }
-            }
-            next += 1;
-        }
-        found
+    /// The sorts that its values are directly built from.
+    pub fn parts(self) -> Vec<Sort> {
+        let fields = self.constructors().into_iter().flat_map(|each| each.fields).map(|(_, sort)| sort);
+        self.arguments().into_iter().chain(fields).collect()
+    }
+
+    /// This sort, its parts, their parts and so on, each once.
+    pub fn components(self) -> impl Iterator<Item = Sort> {
+        let (mut seen, mut pending) = (Set::from_iter([self]), vec![self]);
+        std::iter::from_fn(move || {
+            let sort = pending.pop()?;
+            pending.extend(sort.parts().into_iter().filter(|&part| seen.insert(part)));
+            Some(sort)
+        })
     }
 
     pub(super) fn instantiate(self, parameters: &[Sort]) -> Sort {

@@ -133,6 +133,12 @@ impl Term {
         subterms([self]).into_iter().any(test)
     }
 
+    pub(super) fn outermost_quantifiers(self) -> Vec<Term> {
+        let mut parts = postorder([self], |term| term.has(Feature::Quantifier) && !term.is_quantified());
+        parts.retain(|part| part.is_quantified());
+        parts
+    }
+
     pub fn conjuncts(self) -> Vec<Term> {
         self.operands(Op::And).into_iter().filter(|part| !part.is_true()).collect()
     }

@@ -119,7 +119,7 @@ fn annotation_lists(
             for var in
                 variables(property.terms().iter().copied()).into_iter().filter(|&var| !is_nameable(var, site, program))
             {
-                let Some(definitions) = definitions.as_mut().filter(|_| program.constants.contains(&var)) else {
+                let Some(definitions) = definitions.as_mut().filter(|_| program.is_constant(var)) else {
                     return Err(Unexportable(format!(
                         "the annotation for line {line} needs `{var}`, which has no name there"
                     )));
@@ -144,13 +144,15 @@ fn annotation_lists(
 
 fn is_nameable(var: Var, site: SiteId, program: &Program) -> bool {
     let id = program.sites[site].procedure;
-    let named = |var: Var| program.variable_in(&program.procedures[id], var.name());
+
     match *var.kind() {
         Kind::Var(_, Origin::At { var, tag, global }) => {
-            let is_here = program.tagged(tag).iter().any(|&other| program.sites[other].procedure == id);
-            !tag.is_internal() && named(var) == Some(var) && is_here != global
+            !tag.is_internal()
+                && program.is_visible(var, id)
+                && !program.is_constant(var)
+                && program.has_tag_in(tag, id) != global
         }
-        _ => named(var).map_or_else(|| program.constants.contains(&var), |visible| visible == var),
+        _ => program.is_visible(var, id),
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Head, Lowering};
 use crate::cfa::calls::earlier_measure;
 use crate::cfa::{Call, Contract, Leap, Node, Obligation, Operation, Unannotated, decreases, iteration_tag};
-use crate::program::{AnnotationId, EntryRequires, Property, SiteId, StatementId};
+use crate::program::{AnnotationId, Property, SiteId, StatementId};
 use crate::syntax::Symbol;
 use crate::term::{Term, Var};
 
@@ -19,12 +19,8 @@ impl Lowering<'_> {
 
     /// What the site's annotations with this keyword demand.
     pub(super) fn obligations(&self, site: SiteId, keyword: &str, occasion: &'static str) -> Vec<Obligation> {
-        let task = self.task;
-        let may_assume =
-            task.entry_requires == EntryRequires::Assume && site == task.program.procedures[task.entry].site;
         let obligation = |(annotation, property): (AnnotationId, &Property)| {
-            let assumed_at_root =
-                may_assume && keyword == ":requires" && !task.program.annotations[annotation].from_witness;
+            let assumed_at_root = self.task.assumes(&self.task.program.annotations[annotation]);
             Obligation { annotation, condition: property.terms()[0], occasion, assumed_at_root }
         };
         self.properties(site).filter(|(_, property)| property.keyword() == keyword).map(obligation).collect()

@@ -13,7 +13,7 @@ pub(super) use stem::replay;
 use super::machine::Place;
 use super::{Objection, Result};
 use crate::cfa::{Automata, Automaton, State, Unannotated};
-use crate::program::{AnnotationId, EntryRequires, ProcId, Program, Property, SiteId, Task};
+use crate::program::{AnnotationId, ProcId, Program, Property, SiteId, Task};
 use crate::solver::{Sat, Smt};
 use crate::term::Term;
 use crate::witness::Proof;
@@ -103,12 +103,7 @@ impl Lasso {
                 return Err(Objection::Undecided("a lasso that also claims the violation of a safety property".into()));
             }
         };
-        let real = task.retaining(|annotation| {
-            matches!(annotation.property, Property::Requires(_))
-                && annotation.site == program.procedures[task.entry].site
-                && task.entry_requires == EntryRequires::Assume
-                && !annotation.from_witness
-        });
+        let real = task.retaining(|annotation| task.assumes(annotation));
         let mut lasso = Lasso { automata: Automata::new(&real, Unannotated::Exact)?, using: using.clone(), violation };
         lasso.automata = Automata::new(&real.with(&lasso.abstractions()), Unannotated::Exact)?;
         Ok(lasso)
@@ -216,10 +211,7 @@ fn decide(formula: Term, limits: &[Duration], smt: &mut Smt) -> Result<Sat> {
     let mut answer = Sat::Unknown;
     for &limit in limits {
         smt.set_timeout(Some(limit));
-        answer = match smt.check()? {
-            Sat::Unknown => smt.check_afresh()?,
-            decided => decided,
-        };
+        answer = smt.check_both_ways()?;
         if answer != Sat::Unknown {
             break;
         }

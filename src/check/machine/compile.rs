@@ -105,7 +105,7 @@ pub(super) fn compile<'a>(automata: &'a Automata, model: &Model, watched: &Set<P
     let mut compiler = Compiler { code: Code::default(), model, own, literals, temporaries, computed, used: 0 };
     for &var in automata.globals.iter().chain(&automata.task.program.constants) {
         // A constant that the model leaves out stays symbolic.
-        let is_constant = automata.task.program.constants.contains(&var);
+        let is_constant = automata.task.program.is_constant(var);
         let register = compiler.allocate(if is_constant { Value::of(model.interpret(var)) } else { unset(var) });
         compiler.code.globals.insert(var, register);
     }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use crate::horn::{Event, System};
 use crate::solver::{Failure, Result};
-use crate::term::{Feature, Function, Lambda, Op, Sort, Substitution, Term, Var, occurrences};
+use crate::term::{Feature, Function, Lambda, Map, Op, Sort, Substitution, Term, Var, occurrences};
 use crate::witness::Model;
 
 #[derive(Clone, Default)]
@@ -25,8 +25,9 @@ pub(super) fn lift(system: &mut System) -> (Tables, Option<&'static str>) {
     }
     let variables = || tables.iter().map(|&(_, table)| table);
     let mut rewriter = Substitution::default();
-    let mut look_up = |part: Term| match tables.iter().find(|(function, _)| part.op() == Some(Op::Function(function))) {
-        Some(&(_, table)) => part.children().iter().fold(table, |row, &argument| row.select(argument)),
+    let by_operator: Map<Op, Var> = tables.iter().map(|&(function, table)| (Op::Function(function), table)).collect();
+    let mut look_up = |part: Term| match part.op().and_then(|op| by_operator.get(&op)) {
+        Some(&table) => part.children().iter().fold(table, |row, &argument| row.select(argument)),
         None => part,
     };
     system.predicates.iter_mut().for_each(|predicate| predicate.parameters.extend(variables()));

@@ -52,8 +52,8 @@ impl Simulator {
         let automata = Automata::new(task, Unannotated::Exact).map_err(Failure::because)?.without_leaps();
         let liveness = Liveness::new(&automata);
         let unset = |each: &Automaton| {
-            let is_assignable = |var: &Var| each.procedure.owns(*var) && !each.procedure.inputs.contains(var);
-            (each.id, liveness.at(each.id, each.entry).into_iter().filter(is_assignable).collect())
+            let live = liveness.at(each.id, each.entry).into_iter();
+            (each.id, live.filter(|&var| each.procedure.is_assignable(var)).collect())
         };
         let unset = automata.iter().map(unset).collect();
         let terms = automata
@@ -67,10 +67,8 @@ impl Simulator {
             .at(root.id, root.entry)
             .into_iter()
             .chain(variables(task.arguments.iter().chain(&task.program.axioms).copied()));
-        let globals = read
-            .filter(|var| task.program.globals.contains(var) || task.program.constants.contains(var))
-            .unique()
-            .collect();
+        let globals =
+            read.filter(|var| task.program.is_global(*var) || task.program.is_constant(*var)).unique().collect();
 
         let pure = pure_recursions(&automata, &liveness);
         let model = Model { constants: Vec::new(), ..Model::default().completed(&task.program) };
@@ -199,10 +197,7 @@ fn pure_recursions(automata: &Automata, liveness: &Liveness) -> Set<ProcId> {
             let calls_pure = member.procedure.callees().all(|id| pure.contains(&id) || automata[id].group == number);
             let is_open = member.operations().any(|each| matches!(each, Operation::Havoc(_) | Operation::Choice(_)));
             let read = liveness.at(member.id, member.entry);
-            calls_pure
-                && !is_open
-                && member.writes.is_empty()
-                && read.iter().all(|var| member.procedure.inputs.contains(var))
+            calls_pure && !is_open && member.writes.is_empty() && read.iter().all(|var| member.procedure.is_input(*var))
         };
         if group.iter().all(is_pure) {
             pure.extend(group.iter().map(|member| member.id));

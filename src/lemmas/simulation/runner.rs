@@ -173,7 +173,7 @@ impl Driver for Runner<'_> {
         let values = self.draw(&simulator.globals, frame);
         if let Some(trace) = &mut self.trace {
             let pairs = simulator.globals.iter().copied().zip(values.into_iter().map(|(_, value)| value));
-            (trace.globals, trace.model.constants) = pairs.partition(|(var, _)| program.globals.contains(var));
+            (trace.globals, trace.model.constants) = pairs.partition(|(var, _)| program.is_global(*var));
         }
         let holds =
             |axiom: &Term| simulator.model.interpret(*axiom).holds(&|var| frame.get(var).cloned()) != Some(false);
