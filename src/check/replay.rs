@@ -296,7 +296,11 @@ impl Driver for Follower<'_> {
         let literal = |truth: bool| if truth { formula } else { !formula };
         let truth = self.decision(|follower| match follower.is_possible(literal(preferred))? {
             true => Continue((preferred, open && follower.is_possible(literal(!preferred))?)),
-            false => Continue((!preferred, false)),
+            false if !open || follower.is_possible(literal(!preferred))? => Continue((!preferred, false)),
+            // Under contradictory assumptions the run could go anywhere.
+            false => Break(Halt::Objection(Objection::Undecided(
+                "the definitions and the model contradict each other".into(),
+            ))),
         })?;
         self.smt.assert(literal(truth));
         Continue(truth)

@@ -232,7 +232,7 @@ impl Smt {
                 let _ = writeln!(plain, "(declare-fun {name} ({parameters}) {result})");
                 continue;
             };
-            let (parameters, body) = self.printer.binding(&meaning.parameters, |printer| printer.term(meaning.body));
+            let (parameters, body) = self.printer.binding(&meaning.parameters, meaning.body);
             match function.definition() {
                 None => _ = writeln!(plain, "(define-fun {name} {parameters} {result} {body})"),
                 Some(_) => {

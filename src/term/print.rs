@@ -79,8 +79,9 @@ impl<N: Names> Printer<N> {
         out
     }
 
-    /// Names the variables for the duration of `body`, and returns their sorted list beside its result.
-    pub fn binding<R>(&mut self, bound: &[Var], body: impl FnOnce(&mut Self) -> R) -> (String, R) {
+    /// The sorted list of some variables, and a term in which they are bound.
+    pub fn binding(&mut self, bound: &[Var], body: Term) -> (String, String) {
+        let captured = self.forget_dependents(bound, body);
         let mut list = Vec::new();
         let mut hidden = Vec::new();
         for &var in bound {
@@ -88,14 +89,15 @@ impl<N: Names> Printer<N> {
             list.push(format!("({name} {})", self.names.sort(var.sort())));
             hidden.push((var, self.abbreviations.insert(var, name)));
         }
-        let result = body(self);
+        let text = self.term(body);
+        self.abbreviations.extend(captured);
         for (var, outer) in hidden {
             match outer {
                 Some(name) => self.abbreviations.insert(var, name),
                 None => self.abbreviations.remove(&var),
             };
         }
-        (format!("({})", list.join(" ")), result)
+        (format!("({})", list.join(" ")), text)
     }
 
     /// A name for a term with a free variable would mean something else where that variable is bound. Returns those
@@ -145,9 +147,7 @@ impl<N: Names> Printer<N> {
             (Kind::String(text), _) => out.push_str(&quote_string(text)),
             (Kind::App(op, arguments), _) => deep(|| self.write_application(term, *op, arguments, out)),
             (Kind::Quantified(quantifier, bound, body), _) => {
-                let captured = self.forget_dependents(bound, *body);
-                let (list, body) = deep(|| self.binding(bound, |printer| printer.term(*body)));
-                self.abbreviations.extend(captured);
+                let (list, body) = deep(|| self.binding(bound, *body));
                 let keyword = if *quantifier == Quantifier::Forall { "forall" } else { "exists" };
                 let _ = write!(out, "({keyword} {list} {body})");
             }

@@ -88,8 +88,7 @@ fn claim(claim: &Claim, program: &Program) -> Result<String> {
 }
 
 fn definition(name: Symbol, lambda: &Lambda) -> String {
-    let mut printer = Printer::new(SourceNames::of(lambda.body));
-    let (parameters, body) = printer.binding(&lambda.parameters, |printer| printer.term(lambda.body));
+    let (parameters, body) = Printer::new(SourceNames::of(lambda.body)).binding(&lambda.parameters, lambda.body);
     format!("(define-fun {name} {parameters} {} {body})", lambda.body.sort())
 }
 

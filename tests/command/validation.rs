@@ -72,6 +72,28 @@ fn a_witness_may_define_functions_that_terminate() {
 }
 
 #[test]
+fn a_definition_keeps_its_meaning_after_it_is_seen_to_terminate() {
+    let count = "(define-fun-rec f ((n Int)) Int (ite (< 1 (* 3 n)) (ite (< n 9) (+ 1 (f (- n 1))) (f (- n 2))) 0))";
+    let claiming = |claim: &str| {
+        validate(
+            SAFE,
+            &format!("({count} (annotate-tag loop :invariant (<= i 10)) (annotate-tag done :check-true {claim}))"),
+        )
+    };
+    claiming("(= (f 2) 2)").gives(0, "confirmed");
+    claiming("(or (= (f 2) 0) (= (f 0) (+ 1 (f (- 1)))))").gives(1, "rejected");
+}
+
+#[test]
+fn a_contradictory_definition_opens_no_path() {
+    let script = "(define-fun-rec liar ((n Int)) Bool (not (liar n)))
+                  (define-proc main () () () (if (liar 0) (return) (! (return) :tag t :check-true false)))
+                  (verify-call main ())";
+    let witness = trace("(init-proc-vars main)", "(incorrect-annotation t :check-true false)");
+    validate(script, &witness).gives(3, "unknown").says("contradict each other");
+}
+
+#[test]
 fn a_witness_cannot_bring_its_own_violation() {
     let claim = "(incorrect-annotation body :check-true false)";
     let witness = format!("((annotate-tag body :check-true false) {})", trace("(init-proc-vars main)", claim));
