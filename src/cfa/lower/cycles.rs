@@ -2,8 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use itertools::Itertools;
+use petgraph::Direction::Incoming;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
+use petgraph::visit::EdgeRef;
 
 use super::Lowering;
 use crate::cfa::loops::{Forest, cut_at, forest, reverse_postorder};
@@ -34,7 +37,10 @@ impl Lowering<'_> {
         let nesting =
             forest(&draft, &order).filter(|found| found.loops.iter().all(|l| arrivals.contains_key(&l.header)));
         let cycles = match &nesting {
-            Some(nesting) => self.natural_cycles(nesting, &arrivals),
+            Some(nesting) => {
+                self.require_own_iterations(&draft, &order)?;
+                self.natural_cycles(nesting, &arrivals)
+            }
             None => self.tangled_cycles(&draft, &order)?,
         };
         let on_cycle: Map<usize, &Cycle> = cycles.iter().map(|cycle| (cycle.head, cycle)).collect();
@@ -96,6 +102,30 @@ impl Lowering<'_> {
         });
         let heads = self.heads.iter().filter(move |head| is_given(head.site, &[":invariant"]));
         edges.chain(heads.map(|head| (head.head, head.written.clone())))
+    }
+
+    /// A `while` that is entered by a jump into its body ends iterations by edges that are no back edges, and so would
+    /// not be checked against the script's measure.
+    fn require_own_iterations(&self, draft: &DiGraph<(), Edge>, order: &[Node]) -> Result<()> {
+        let program = &self.task.program;
+        let is_measured = |site| self.measures(site).iter().any(|&(id, _)| !program.annotations[id].from_witness);
+        let measured =
+            self.heads.iter().filter(|head| program.sites[head.site].is_while && is_measured(head.site)).collect_vec();
+        if measured.is_empty() {
+            return Ok(());
+        }
+        let position: Map<Node, usize> = order.iter().copied().zip(0..).collect();
+        for head in measured {
+            let mut from_body =
+                draft.edges_directed(head.arrival, Incoming).filter(|edge| edge.id().index() > head.leap);
+            if from_body
+                .any(|edge| position.get(&edge.source()).is_some_and(|&source| source < position[&head.arrival]))
+            {
+                let message = "a measure on a loop that is entered by a jump into its body";
+                return Err(Diagnostic::new(Severity::Unsupported, program.sites[head.site].span, message));
+            }
+        }
+        Ok(())
     }
 
     fn natural_cycles(&self, nesting: &Forest, arrivals: &Map<Node, usize>) -> Vec<Cycle> {
