@@ -1,9 +1,9 @@
 //! A solver may give an array as a function. A witness can hold only a constant array with finitely many stores.
 
 use itertools::Itertools;
-use num_traits::ToPrimitive;
+use num_bigint::BigInt;
 
-use super::{Lambda, Op, Sort, Term, Var, subterms};
+use super::{Kind, Lambda, Op, Sort, Term, Var, subterms};
 
 /// How many cells are kept from 0 on, and on each side of a constant that the function mentions.
 const WINDOW: i64 = 32;
@@ -26,13 +26,23 @@ impl Lambda {
     }
 
     fn sampled(&self, index: Var) -> Option<Term> {
-        if index.sort() != Sort::Int {
-            return None;
-        }
-        let constants = subterms([self.body]).into_iter().filter_map(|term| term.as_int()?.to_i32());
-        let centres = [0].into_iter().chain(constants.map(i64::from));
-        let cells = centres.flat_map(|centre| centre - WINDOW..=centre + WINDOW).unique().take(MAX_CELLS).sorted();
-        let mut cells = cells.map(Term::int).collect_vec();
+        let constants = subterms([self.body]).into_iter().filter_map(|term| match term.kind() {
+            Kind::Int(value) => Some(value.clone()),
+            Kind::BitVec(value) => Some(value.clone().into()),
+            _ => None,
+        });
+        let centres = [BigInt::ZERO].into_iter().chain(constants);
+        let numbers = centres.flat_map(|centre| (-WINDOW..=WINDOW).map(move |offset| &centre + offset));
+        let numbers = numbers.unique().take(MAX_CELLS).sorted().map(Term::int);
+        let mut cells = match index.sort() {
+            Sort::Bool => vec![Term::bool(true), Term::bool(false)],
+            Sort::Int => numbers.collect(),
+            sort @ Sort::BitVec(width) => numbers
+                .map(|number| Term::apply(Op::Theory("int_to_bv", [Some(width), None]), &[number], sort))
+                .unique()
+                .collect(),
+            _ => return None,
+        };
         let default = self.apply(&[cells.pop()?]);
         cells.retain(|&at| self.apply(&[at]) != default);
         self.table(index, default, cells)
@@ -42,5 +52,25 @@ impl Lambda {
         let constant = Term::apply(Op::ConstArray, &[default], Sort::array(index.sort(), default.sort()));
         let array = exceptions.into_iter().fold(constant, |array, at| array.store(at, self.apply(&[at])));
         (!array.contains(|part| part == index)).then_some(array)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::syntax::read_all;
+    use crate::term::{Elaborator, Scope};
+
+    #[test]
+    fn a_function_of_booleans_or_bit_vectors_is_read_cell_by_cell() {
+        for (function, index, cell) in [
+            ("(lambda ((i Bool)) i)", "true", true),
+            ("(lambda ((i Bool)) i)", "false", false),
+            ("(lambda ((i (_ BitVec 4))) (bvule i #x5))", "#x5", true),
+            ("(lambda ((i (_ BitVec 4))) (bvule i #x5))", "#x6", false),
+        ] {
+            let text = read_all(&format!("(select {function} {index})"), 0).unwrap();
+            let term = Elaborator::new(&Scope::default()).for_solver().term(&text[0]).unwrap();
+            assert_eq!(term.as_bool(), Some(cell), "{function} at {index}");
+        }
     }
 }
