@@ -1,13 +1,13 @@
 //! `bench` and `report`, task definitions, and the translation of task sets, on the real solvers.
 
-mod common;
+pub mod common;
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use common::{PATIENCE, Sandbox};
+use common::{PATIENCE, Sandbox, z3};
 use serde_json::Value;
 
 const CORRECT: &str = include_str!("../examples/double.svlib");
@@ -187,12 +187,10 @@ fn a_translated_set_carries_the_answers_that_z3_gives() {
     sandbox.write("tasks/broken.svlib", "(");
     sandbox.run(&["translate", "tasks", "-o", "horn"]).gives(1, "").says("4 of 5").says("d.smt2 has no expected");
 
-    let installed = dirs::data_dir().unwrap().join("svhorn/z3/z3");
-    let z3 = if installed.exists() { installed } else { "z3".into() };
     for (name, property, verdict, answer) in [("a", "", true, "sat\n"), ("bugs/b", "../", false, "unsat\n")] {
         let entry = format!("property_file: {property}check-sat.prp\n  expected_verdict: {verdict}");
         assert!(sandbox.read(&format!("horn/{name}.yml")).contains(&entry), "{name}");
-        let output = Command::new(&z3).arg(sandbox.path(&format!("horn/{name}.smt2"))).output().unwrap();
+        let output = Command::new(z3()).arg(sandbox.path(&format!("horn/{name}.smt2"))).output().unwrap();
         assert_eq!(String::from_utf8_lossy(&output.stdout), answer);
     }
     for name in ["horn/c.yml", "horn/d.yml"] {

@@ -1,6 +1,6 @@
 //! Liveness end to end: each way to find a measure or a lasso, and each way in which a lasso can be wrong.
 
-mod common;
+pub mod common;
 
 use common::{PATIENCE, Run, Sandbox};
 

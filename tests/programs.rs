@@ -14,7 +14,7 @@
 //!
 //! A script with several `verify-call`s needs a `get-witness` after each.
 
-mod common;
+pub mod common;
 
 use std::path::Path;
 

@@ -1,7 +1,7 @@
 //! The `svhorn` command, as its users meet it.
 
 #[path = "../common/mod.rs"]
-mod common;
+pub mod common;
 
 mod configuration;
 mod dialogue;
@@ -9,6 +9,7 @@ mod engines;
 mod explain;
 mod lint;
 mod race;
+mod stored;
 mod validation;
 
 /// Counts to 10, and checks that it has.

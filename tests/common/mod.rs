@@ -9,6 +9,11 @@ use tempfile::TempDir;
 /// A time limit that no test should reach, even on a busy machine.
 pub const PATIENCE: &str = "120";
 
+/// The Z3 that svhorn has installed, or else the one on `PATH`.
+pub fn z3() -> PathBuf {
+    Some(dirs::data_dir().unwrap().join("svhorn/z3/z3")).filter(|path| path.exists()).unwrap_or("z3".into())
+}
+
 /// The current folder of the runs. It also holds their configuration folder and their temporary files.
 pub struct Sandbox(TempDir);
 
