@@ -96,6 +96,8 @@ SHAPES: dict[str, Callable[[int], str]] = {
     "variables": variables,
     "labels": labels,
 }
+# How many statements each step of n adds.
+STATEMENTS = {"straight line": 1, "2^n paths": 3, "procedures": 5, "variables": 2, "labels": 10 / 3}
 
 
 @dataclass(frozen=True)
@@ -146,11 +148,20 @@ def translation_table(svhorn: str, size: int, repeats: int, folder: Path) -> lis
             if large > small * MOST_GROWTH:
                 misses.append(f"{shape}: {name} grows more than {MOST_GROWTH} times")
         print(f"| {shape} | {' | '.join(cells)} |", flush=True)
-        seconds, megabytes, _ = figures[1]
-        if shape == "straight line" and (
-            seconds > MOST_SECONDS_TO_TRANSLATE or megabytes > MOST_MEGABYTES_TO_TRANSLATE
-        ):
-            misses.append(f"{shape}: {size * 10:,} statements take {seconds:.1f} s and {megabytes:.0f} MB")
+    return misses
+
+
+def statement_table(svhorn: str, statements: int, repeats: int, folder: Path) -> list[str]:
+    """Print the cost of `translate` on equally many statements of each shape, and return the targets that it misses."""
+    misses = []
+    print(f"\n| `translate`, {statements:,} statements | Seconds | Memory, MB |\n|---|---|---|")
+    for shape, each in STATEMENTS.items():
+        task = write(folder, shape, round(statements / each))
+        runs = (measure([svhorn, "translate"], task) for _ in range(repeats))
+        seconds, megabytes = min((run.seconds, run.megabytes) for run in runs)
+        print(f"| {shape} | {seconds:.2f} | {megabytes:.0f} |", flush=True)
+        if seconds > MOST_SECONDS_TO_TRANSLATE or megabytes > MOST_MEGABYTES_TO_TRANSLATE:
+            misses.append(f"{shape}: {statements:,} statements take {seconds:.1f} s and {megabytes:.0f} MB")
     return misses
 
 
@@ -210,6 +221,7 @@ def main() -> int:
         return 0
     with tempfile.TemporaryDirectory() as folder:
         misses = translation_table(arguments.svhorn, arguments.size, arguments.repeats, Path(folder))
+        misses += statement_table(arguments.svhorn, arguments.size * 10, arguments.repeats, Path(folder))
         misses += verification_table(arguments.svhorn, arguments.size // 10, Path(folder))
         misses += deadline_table(arguments.svhorn, arguments.size * 10, Path(folder))
         misses += refusal_table(arguments.svhorn, Path(folder))

@@ -496,6 +496,7 @@ mod checker {
         confirms(&script, &with(":requires (<= 0 n) :ensures (= r n) :decreases n"));
         rejects(&script, &with(":requires (<= 0 n) :ensures (< n r) :decreases n"), ":ensures");
         rejects(&script, &with(":requires (< 0 n) :ensures (= r n) :decreases n"), ":requires");
+        rejects(&script, &with(":requires (<= 0 n 9) :ensures (= r n) :decreases n"), ":requires");
         rejects(&script, &with(":requires (<= 0 n) :ensures (= r n) :decreases 1"), ":decreases");
         rejects(&script, &with(":requires (<= 0 n) :ensures (= r n)"), "recursive call");
     }
@@ -506,6 +507,12 @@ mod checker {
         let script = script("", &format!("(! (while (< 0 x) (sequence (assign (x (- x 1))) {inner})) :tag outer)"));
         confirms(&script, "((annotate-tag inner :decreases y) (annotate-tag outer :decreases x))");
         rejects(&script, "((annotate-tag inner :decreases y))", "needs a measure");
+    }
+
+    #[test]
+    fn a_recursive_definition_must_terminate() {
+        let witness = around("(x 1)", "true", "").replacen('(', "((define-fun-rec f ((n Int)) Int (f (+ n 1)))", 1);
+        validate(&one_loop("true", ""), &witness).gives(3, "unknown").says("is not seen to terminate");
     }
 
     #[test]

@@ -142,3 +142,39 @@ fn refute(task: &Task, goal: &Goal, smt: &mut Smt) -> Result<bool> {
     let example = if shown.is_empty() { String::new() } else { format!(", for example with {shown}") };
     Err(Objection::Rejected(format!("{annotation} can fail {}{example}", goal.obligation.occasion)))
 }
+
+/// Only svhorn's own searches can propose these proofs.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::program::{EntryRequires, Program};
+    use crate::solver::{Context, Control, Failure};
+    use crate::syntax::{Span, Symbol, read_all};
+
+    /// The objection to one more invariant, given the variables `x` and `u`, at a loop that modifies only `x`.
+    fn objection(role: Role, invariant: fn(Var, Var) -> Term) -> Objection {
+        let script = "(declare-sort U 0) (define-proc main () () ((x Int) (u U))
+                        (sequence (! (while (< x 9) (assign (x (+ x 1)))) :tag loop :invariant true)))";
+        let mut program = Program::default();
+        read_all(script, 0).unwrap().iter().for_each(|command| _ = program.execute(command, &mut Vec::new()));
+        let (locals, site) = (&program.procedures[0].locals, program.tagged(Symbol::new("loop"))[0]);
+        let proof = vec![(site, Property::Invariant(invariant(locals[0], locals[1])))];
+        let task = program.task(0, Vec::new(), EntryRequires::Assume, Span::default());
+        let smt = Err(Failure::because("the solver was asked"));
+        let context = Context { control: Control::default(), smt, dump: None, label: String::new() };
+        check_proof(&task, &proof, role, &mut Smt::new(&context)).unwrap_err()
+    }
+
+    #[test]
+    fn a_search_may_not_mend_a_weak_invariant_of_the_script() {
+        let stronger = |x: Var, _| x.at_most(Term::int(9));
+        assert!(objection(Role::Verification, stronger).to_string().contains("says more about `x`"));
+        assert_eq!(objection(Role::Validation, stronger).to_string(), "the solver was asked");
+    }
+
+    #[test]
+    fn a_proof_may_not_name_an_element() {
+        let naming = |_, u: Var| u.equals(Term::default_of(u.sort()));
+        assert!(objection(Role::Validation, naming).to_string().contains("must hold in every model"));
+    }
+}

@@ -34,7 +34,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// Limits the wall time of each `verify-call`, after which its verdict is unknown.
+    /// Limits the wall time of each `verify-call`, after which its verdict is unknown. Parsing is not limited.
     pub fn timeout(self, limit: Duration) -> Self {
         Options { timeout: Some(limit), ..self }
     }

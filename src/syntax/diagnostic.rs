@@ -59,9 +59,9 @@ impl Diagnostic {
         self.severity == Severity::Error
     }
 
-    /// One line: the place and the cause.
+    /// The place and the cause, on one line whatever the names in them hold.
     pub fn located(&self, sources: &Sources) -> String {
-        format!("{}: {}", sources.place(self.span), self.message)
+        format!("{}: {}", sources.place(self.span), self.message).replace(char::is_control, " ")
     }
 
     /// The message above the marked source line.

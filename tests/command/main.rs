@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod conditions;
 mod configuration;
 mod dialogue;
 mod engines;

@@ -6,11 +6,11 @@ use crate::{SAFE, UNSAFE, task};
 const CLAIM: &str = "(incorrect-annotation done :check-true (distinct x 14))";
 const STEPS: &str = "(init-proc-vars main) (havoc (x 7)) (choice 1)";
 
-fn trace(steps: &str, claim: &str) -> String {
+pub fn trace(steps: &str, claim: &str) -> String {
     format!("(select-trace (model) (init-global-vars) (entry-proc main) (steps {steps}) {claim})")
 }
 
-fn validate(script: &str, witness: &str) -> Run {
+pub fn validate(script: &str, witness: &str) -> Run {
     task(script).write("w", witness).run(&["validate", "task.svlib", "w"])
 }
 
