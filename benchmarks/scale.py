@@ -70,6 +70,14 @@ def procedures(n: int, *, annotated: bool = False) -> str:
     return script((f"(call p{i} ((+ x {i % 5})) (x))" for i in range(n)), before=definitions)
 
 
+def pipeline(n: int) -> str:
+    """n procedures, each of which matters only through the result of the next."""
+    definitions = "".join(
+        f"(define-proc p{i} ((a Int)) ((r Int)) () (! (assign (r (+ a 1))) :tag p{i}))\n" for i in range(n)
+    )
+    return script((f"(call p{i} (x) (x))" for i in range(n)), before=definitions)
+
+
 def variables(n: int) -> str:
     """n variables, all live around one loop."""
     names = [f"v{i}" for i in range(n)]
@@ -93,6 +101,7 @@ SHAPES: dict[str, Callable[[int], str]] = {
     "2^n paths": branches,
     "doubling lets": doubling_lets,
     "procedures": procedures,
+    "pipeline of calls": pipeline,
     "variables": variables,
     "labels": labels,
 }

@@ -173,6 +173,17 @@ fn jumps_back_to_many_labels_give_clauses_of_linear_size() {
     assert!(size(4000) < 15 * size(400));
 }
 
+#[test]
+fn a_long_chain_of_assignments_in_a_loop_loses_no_variable() {
+    let count = 3000;
+    let declared: String = (0..=count).map(|n| format!("(declare-var v{n} Int)")).collect();
+    let shift: String = (0..count).map(|n| format!("(assign (v{n} v{}))", n + 1)).collect();
+    let task = declared + &script(&format!("(! (while b (sequence (havoc b) {shift})) :tag loop)"), "(< v0 7)");
+    let clauses = Sandbox::new().put("task", task).shell("svhorn translate task").output();
+    let predicate = clauses.lines().find(|line| line.starts_with("(declare-fun loop")).unwrap();
+    assert_eq!(predicate.matches("Int").count(), count + 1);
+}
+
 const TO_THE_END: &str = "((select-trace (model) (init-global-vars) (entry-proc main) (steps (init-proc-vars main))
                               (incorrect-annotation end :check-true false)))";
 

@@ -1,10 +1,12 @@
 //! Strongly live variables: those whose value can reach a guard or a check, through assignments and calls.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use imbl::OrdSet;
 use imbl::ordset::DiffItem;
 use petgraph::Direction::Incoming;
+use petgraph::visit::EdgeRef;
 
 use super::{Automata, Automaton, Node, Operation};
 use crate::program::ProcId;
@@ -21,30 +23,41 @@ pub struct Liveness {
     results: Map<ProcId, Live>,
 }
 
+/// A chain of assignments in a loop makes one more variable live in each round. After this many updates, and so many
+/// for each node, every assignment counts as reading its sources, and few more rounds are needed.
+const PATIENCE: usize = 200_000;
+const PATIENCE_PER_NODE: usize = 4;
+
+/// A node by its procedure and its position in the order. Callees and later nodes come first.
+type Item = (ProcId, Reverse<usize>);
+
+/// One worklist for all procedures, since results and contexts go back and forth between callers and callees.
+struct Solver<'a> {
+    automata: &'a Automata,
+    liveness: Liveness,
+    stale: BTreeSet<Item>,
+    /// For each procedure, the positions of its reachable nodes.
+    positions: Map<ProcId, Vec<Option<usize>>>,
+    calls: Map<ProcId, Vec<Item>>,
+    is_strong: bool,
+}
+
 impl Liveness {
     pub fn new(automata: &Automata) -> Liveness {
-        let mut liveness = Liveness::default();
-        let mut callers = Map::<ProcId, BTreeSet<ProcId>>::default();
-        for automaton in automata.iter() {
-            liveness.at_nodes.insert(automaton.id, vec![Live::new(); automaton.graph.node_count()]);
-            liveness.results.insert(automaton.id, Live::new());
-            automaton
-                .procedure
-                .callees()
-                .for_each(|callee| _ = callers.entry(callee).or_default().insert(automaton.id));
-        }
-        // Sweeps rather than a stack, or a caller of many procedures would be redone after each of them.
-        let mut pending: BTreeSet<ProcId> = automata.iter().map(|automaton| automaton.id).collect();
-        while !pending.is_empty() {
-            for id in std::mem::take(&mut pending) {
-                let before = liveness.context(&automata[id]).len();
-                liveness.solve(automata, &automata[id], &mut pending);
-                if liveness.context(&automata[id]).len() != before {
-                    pending.extend(callers.get(&id).into_iter().flatten());
-                }
+        let (liveness, stale, positions, calls) = Default::default();
+        let mut solver = Solver { automata, liveness, stale, positions, calls, is_strong: true };
+        automata.iter().for_each(|automaton| solver.add(automaton));
+        let items = || automata.iter().flat_map(|each| (0..each.order.len()).rev().map(|i| (each.id, Reverse(i))));
+        solver.stale = items().collect();
+        let mut patience = PATIENCE + PATIENCE_PER_NODE * solver.stale.len();
+        while let Some((id, Reverse(position))) = solver.stale.pop_first() {
+            solver.update(&automata[id], automata[id].order[position]);
+            patience = patience.saturating_sub(1);
+            if patience == 0 && std::mem::take(&mut solver.is_strong) {
+                solver.stale = items().collect();
             }
         }
-        liveness
+        solver.liveness
     }
 
     pub fn at(&self, procedure: ProcId, node: Node) -> Vec<Var> {
@@ -62,42 +75,52 @@ impl Liveness {
         live.retain(|var| procedure.is_input(*var) || !(procedure.owns(*var) || automaton.history.contains(var)));
         live
     }
+}
 
-    fn solve(&mut self, automata: &Automata, automaton: &Automaton, pending: &mut BTreeSet<ProcId>) {
-        let position: Map<Node, usize> = automaton.order.iter().enumerate().map(|(i, &node)| (node, i)).collect();
-        let mut stale: BTreeSet<usize> = (0..automaton.order.len()).collect();
-        while let Some(next) = stale.pop_last() {
-            let node = automaton.order[next];
-            let mut sets = Vec::new();
-            for (_, operation, target) in automaton.edges(node) {
-                let after = self.at_nodes[&automaton.id][target.index()].clone();
-                sets.push(self.before(automata, operation, after, pending));
+impl Solver<'_> {
+    fn add(&mut self, automaton: &Automaton) {
+        let mut positions = vec![None; automaton.graph.node_count()];
+        for (position, &node) in automaton.order.iter().enumerate() {
+            positions[node.index()] = Some(position);
+            for edge in automaton.graph.edges(node) {
+                if let Operation::Call(call) = &edge.weight().operation {
+                    self.calls.entry(call.callee).or_default().push((automaton.id, Reverse(position)));
+                }
             }
-            let at_exit = (node == automaton.exit).then(|| self.results[&automaton.id].clone());
-            let live = sets.into_iter().chain(at_exit).reduce(union).unwrap_or_default();
-            let Some(known) = self.at_nodes.get_mut(&automaton.id).map(|sets| &mut sets[node.index()]) else {
-                continue;
-            };
-            // The sets only grow.
-            if live.len() != known.len() {
-                *known = live;
-                stale.extend(
-                    automaton.graph.neighbors_directed(node, Incoming).filter_map(|source| position.get(&source)),
-                );
-            }
+        }
+        self.positions.insert(automaton.id, positions);
+        self.liveness.at_nodes.insert(automaton.id, vec![Live::new(); automaton.graph.node_count()]);
+        self.liveness.results.insert(automaton.id, Live::new());
+    }
+
+    fn revisit(&mut self, procedure: ProcId, node: Node) {
+        self.stale.extend(self.positions[&procedure][node.index()].map(|position| (procedure, Reverse(position))));
+    }
+
+    fn update(&mut self, automaton: &Automaton, node: Node) {
+        let mut live = if node == automaton.exit { self.liveness.results[&automaton.id].clone() } else { Live::new() };
+        for edge in automaton.graph.edges(node) {
+            let after = self.liveness.at_nodes[&automaton.id][edge.target().index()].clone();
+            live = union(live, self.before(&edge.weight().operation, after));
+        }
+        let known = &mut self.liveness.at_nodes.entry(automaton.id).or_default()[node.index()];
+        // The sets only grow.
+        if live.len() != known.len() {
+            *known = live;
+            automaton.graph.neighbors_directed(node, Incoming).for_each(|source| self.revisit(automaton.id, source));
+            self.stale.extend(self.calls.get(&automaton.id).filter(|_| node == automaton.entry).into_iter().flatten());
         }
     }
 
-    fn before(
-        &mut self,
-        automata: &Automata,
-        operation: &Operation,
-        mut live: Live,
-        pending: &mut BTreeSet<ProcId>,
-    ) -> Live {
+    fn before(&mut self, operation: &Operation, mut live: Live) -> Live {
         match operation {
             Operation::Guard(_) | Operation::Assume(_) | Operation::Check(_) => read(&mut live, operation.terms()),
-            Operation::Assign(pairs) => assign(&mut live, pairs),
+            Operation::Assign(pairs) => {
+                assign(&mut live, pairs);
+                if !self.is_strong {
+                    read(&mut live, operation.terms());
+                }
+            }
             Operation::Havoc(targets) => targets.iter().for_each(|target| _ = live.remove(target)),
             Operation::Leap(leap) => {
                 read(&mut live, [leap.condition]);
@@ -106,19 +129,19 @@ impl Liveness {
             }
             Operation::Covered => live.clear(),
             Operation::Call(call) => {
-                let callee = &automata[call.callee];
+                let callee = &self.automata[call.callee];
                 let received = call.results.iter().zip(&callee.procedure.outputs);
                 let needed = received
                     .chain(callee.writes.iter().zip(&callee.writes))
                     .filter(|(target, _)| live.remove(*target).is_some());
                 for (_, &source) in needed {
-                    if self.results.entry(callee.id).or_default().insert(source).is_none() {
-                        pending.insert(callee.id);
+                    if self.liveness.results.entry(callee.id).or_default().insert(source).is_none() {
+                        self.revisit(callee.id, callee.exit);
                     }
                 }
                 let argument =
                     |var: Var| callee.procedure.inputs.binary_search(&var).map_or(var, |i| call.arguments[i]);
-                read(&mut live, self.context(callee).into_iter().map(argument));
+                read(&mut live, self.liveness.context(callee).into_iter().map(argument));
             }
             Operation::Skip | Operation::Choice(_) | Operation::Bypass(..) => {}
         }
@@ -149,7 +172,7 @@ fn assign(live: &mut Live, pairs: &[(Var, Term)]) {
 /// Takes time in proportion to the difference only.
 fn union(a: Live, b: Live) -> Live {
     let (mut larger, smaller) = if a.len() >= b.len() { (a, b) } else { (b, a) };
-    let missing: Vec<Var> = match smaller.len() < larger.len() / 2 {
+    let missing: Vec<Var> = match smaller.len() <= larger.len() / 2 {
         true => smaller.iter().filter(|var| !larger.contains(*var)).copied().collect(),
         false => larger
             .diff(&smaller)
