@@ -69,13 +69,13 @@ pub fn run(arguments: &Lint) -> Result<ExitCode> {
 
 fn record(diagnostic: &Diagnostic, sources: &Sources) -> serde_json::Value {
     let span = diagnostic.span;
-    let marked = sources.text(span).get(span.start as usize..span.end as usize).unwrap_or_default();
+    let [start, end] = [span.start, span.end].map(|offset| sources.position(span.file, offset));
     json!({
         "file": sources.name(span),
-        "line": span.line,
-        "column": sources.column(span),
-        "end_line": span.line as usize + marked.iter().filter(|&&byte| byte == b'\n').count(),
-        "end_column": sources.column(Span { start: span.end, ..span }),
+        "line": start.0,
+        "column": start.1,
+        "end_line": end.0,
+        "end_column": end.1,
         "severity": if diagnostic.is_error() { "error" } else { "warning" },
         "message": diagnostic.message,
         "help": diagnostic.help,

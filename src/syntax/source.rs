@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -29,18 +29,25 @@ pub struct Sources {
 }
 
 #[derive(Clone, Debug)]
-struct Text(Arc<Vec<u8>>);
+struct Text {
+    bytes: Arc<Vec<u8>>,
+    /// The line and column at every [`STRIDE`] bytes, as far as they have been needed. One line may hold a whole script.
+    positions: Arc<Mutex<Vec<(usize, usize)>>>,
+}
+
+const STRIDE: usize = 512;
 
 impl AsRef<[u8]> for Text {
     fn as_ref(&self) -> &[u8] {
-        &self.0
+        &self.bytes
     }
 }
 
 impl Sources {
     /// Registers a source and returns the number by which spans refer to it.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Vec<u8>>) -> u32 {
-        self.files.push((name.into(), Text(Arc::new(text.into()))));
+        let text = Text { bytes: Arc::new(text.into()), positions: Arc::new(Mutex::new(vec![(1, 1)])) };
+        self.files.push((name.into(), text));
         self.files.len() as u32 - 1
     }
 
@@ -51,43 +58,47 @@ impl Sources {
 
     /// Appends what has since arrived on a stream.
     pub fn extend(&mut self, file: u32, text: &[u8]) {
-        Arc::make_mut(&mut self.files[file as usize].1.0).extend_from_slice(text);
+        Arc::make_mut(&mut self.files[file as usize].1.bytes).extend_from_slice(text);
     }
 
     pub fn name(&self, span: Span) -> &str {
         self.files.get(span.file as usize).map_or("<input>", |(name, _)| name)
     }
 
-    /// The whole source that a span lies in.
-    pub fn text(&self, span: Span) -> &[u8] {
-        self.files.get(span.file as usize).map_or(&[], |(_, text)| &text.0)
-    }
-
-    /// The part of a span's line that lies before it, as far back as `limit` bytes.
-    fn lead(&self, span: Span, limit: usize) -> &[u8] {
-        let before = &self.text(span)[..self.text(span).len().min(span.start as usize)];
-        let window = &before[before.len().saturating_sub(limit)..];
-        &window[memchr::memrchr2(b'\n', b'\r', window).map_or(0, |at| at + 1)..]
-    }
-
     /// The first line of a span, split into the text before it, in it, and after it. Of a huge line, only a window.
     pub fn excerpt(&self, span: Span) -> [String; 3] {
-        const WINDOW: usize = 1000;
-        let rest = self.text(span).get(span.start as usize..).unwrap_or_default();
-        let window = &rest[..rest.len().min(WINDOW)];
-        let line = &window[..memchr::memchr2(b'\n', b'\r', window).unwrap_or(window.len())];
-        let (marked, after) = line.split_at(line.len().min(span.end.saturating_sub(span.start) as usize));
-        [self.lead(span, WINDOW), marked, after].map(|part| String::from_utf8_lossy(part).into_owned())
+        const WINDOW: usize = 400;
+        let bytes = self.files.get(span.file as usize).map_or(&[][..], |(_, text)| &text.bytes);
+        let (before, rest) = bytes.split_at(bytes.len().min(span.start as usize));
+        let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
+        let before = before[before.len().saturating_sub(WINDOW)..].rsplit(is_break).next().unwrap_or_default();
+        let rest = rest[..rest.len().min(WINDOW)].split(is_break).next().unwrap_or_default();
+        let (marked, after) = rest.split_at(rest.len().min(span.end.saturating_sub(span.start) as usize));
+        [before, marked, after].map(|part| String::from_utf8_lossy(part).into_owned())
     }
 
-    /// The column at which a span starts, in characters from 1.
-    pub fn column(&self, span: Span) -> usize {
-        String::from_utf8_lossy(self.lead(span, usize::MAX)).chars().count() + 1
+    /// The line and the column of a byte offset, in characters from 1.
+    pub fn position(&self, file: u32, offset: u32) -> (usize, usize) {
+        let Some((_, Text { bytes, positions })) = self.files.get(file as usize) else { return (1, 1) };
+        let advance = |(line, column), byte: &u8| match byte {
+            b'\n' => (line + 1, 1),
+            b'\r' => (line, 1),
+            // These continue a character.
+            0x80..0xc0 => (line, column),
+            _ => (line, column + 1),
+        };
+        let before = &bytes[..bytes.len().min(offset as usize)];
+        let mut positions = positions.lock().unwrap_or_else(PoisonError::into_inner);
+        for stride in before.chunks_exact(STRIDE).skip(positions.len() - 1) {
+            let next = stride.iter().fold(positions[positions.len() - 1], advance);
+            positions.push(next);
+        }
+        before.chunks_exact(STRIDE).remainder().iter().fold(positions[before.len() / STRIDE], advance)
     }
 
     /// `file:line:column`.
     pub fn place(&self, span: Span) -> String {
-        format!("{}:{}:{}", self.name(span), span.line, self.column(span))
+        format!("{}:{}:{}", self.name(span), span.line, self.position(span.file, span.start).1)
     }
 }
 
@@ -127,4 +138,17 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
 /// A stream as UTF-8, transcoded if it starts with a byte-order mark.
 pub fn decoded(stream: impl Read) -> impl BufRead {
     BufReader::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(stream))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_count_characters_on_lines_of_any_length() {
+        let mut sources = Sources::default();
+        let file = sources.add("long", format!("a\n{}\nb", "é".repeat(2000)));
+        let positions = [4004, 2, 1026, 4002].map(|offset| sources.position(file, offset));
+        assert_eq!(positions, [(3, 2), (2, 1), (2, 513), (2, 2001)]);
+    }
 }
