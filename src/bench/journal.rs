@@ -1,7 +1,7 @@
 //! The files of records in a results folder: one JSON object a line, only ever appended to.
 //!
-//! A record counts once its line has ended. A kill can leave half a line, which readers pass over and the next run
-//! cuts off. Each shard has its own file, since appending from several machines is not safe on a network drive.
+//! A kill can leave half a record, which readers pass over and the next run cuts off. Each shard has its own file,
+//! since appending from several machines is not safe on a network drive.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -9,6 +9,7 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::record::{FORMAT, Record};
 use super::{Error, Result, Shard};
@@ -29,9 +30,10 @@ impl Journal {
             return Err(Error::file(&path, "another `svhorn bench` is writing this file"));
         }
         let mut bytes = Vec::new();
-        file.read_to_end(&mut bytes)
-            .and_then(|_| file.set_len(ended_lines(&bytes).len() as u64))
-            .map_err(Error::io(&path))?;
+        file.read_to_end(&mut bytes).map_err(Error::io(&path))?;
+        let whole = without_remains(&bytes, &path)?;
+        let ending: &[u8] = if whole.is_empty() || whole.ends_with(['\r', '\n']) { b"" } else { b"\n" };
+        file.set_len(whole.len() as u64).and_then(|()| file.write_all(ending)).map_err(Error::io(&path))?;
         Ok(Self { path, file })
     }
 
@@ -49,8 +51,13 @@ fn is_locked_elsewhere(file: &File) -> bool {
     refused && io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock
 }
 
-fn ended_lines(bytes: &[u8]) -> &[u8] {
-    &bytes[..bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1)]
+/// The text without a last line that breaks off. One that only lacks its line end is a record like any other.
+fn without_remains<'b>(bytes: &'b [u8], path: &Path) -> Result<&'b str> {
+    let (ended, last) = bytes.split_at(bytes.iter().rposition(|byte| b"\r\n".contains(byte)).map_or(0, |end| end + 1));
+    let last = last.strip_prefix("\u{feff}".as_bytes()).unwrap_or(last);
+    let whole = if serde_json::from_slice::<IgnoredAny>(last).is_ok() { bytes } else { ended };
+    let text = std::str::from_utf8(whole).ok().filter(|text| !text.contains('\0'));
+    text.ok_or_else(|| Error::file(path, "this is not UTF-8; save it as UTF-8"))
 }
 
 /// The records of every shard in `folder`.
@@ -67,27 +74,27 @@ pub(super) fn read_folder(folder: &Path) -> Result<Vec<Record>> {
     let mut records = Vec::new();
     for path in files {
         let bytes = fs::read(&path).map_err(Error::io(&path))?;
-        for (index, line) in ended_lines(&bytes).split(|&byte| byte == b'\n').enumerate() {
-            if !line.trim_ascii().is_empty() {
-                records.push(parse(line).map_err(|cause| Error::line(&path, index + 1, cause))?);
-            }
+        let text = without_remains(&bytes, &path)?;
+        let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r'));
+        for (index, line) in lines.enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+            records.push(parse(line).map_err(|cause| Error::line(&path, index + 1, cause))?);
         }
     }
     Ok(records)
 }
 
-fn parse(line: &[u8]) -> std::result::Result<Record, String> {
+fn parse(line: &str) -> std::result::Result<Record, String> {
     #[derive(Deserialize)]
     struct Versioned {
         format: u32,
     }
 
     let malformed = |error| format!("not a record: {error}");
-    let Versioned { format } = serde_json::from_slice(line).map_err(malformed)?;
+    let Versioned { format } = serde_json::from_str(line).map_err(malformed)?;
     if format != FORMAT {
         return Err(format!("the record has format {format}, and this svhorn reads format {FORMAT}"));
     }
-    serde_json::from_slice(line).map_err(malformed)
+    serde_json::from_str(line).map_err(malformed)
 }
 
 #[cfg(test)]
@@ -109,6 +116,29 @@ mod tests {
 
         open(folder.path(), "1/1").unwrap().append(&records[1]).unwrap();
         assert_eq!(read_folder(folder.path()).unwrap(), records);
+    }
+
+    #[test]
+    fn every_beginning_of_a_record_is_passed_over() {
+        let line = serde_json::to_vec(&Record::sample("é\n", "z3", Answer::Correct, 0.5)).unwrap();
+        (0..line.len()).for_each(|length| {
+            assert_eq!(without_remains(&line[..length], Path::new("records")).unwrap(), "", "{length}")
+        });
+    }
+
+    #[test]
+    fn a_file_that_an_editor_has_saved_keeps_all_its_records() {
+        let records = ["a", "b", "c"].map(|task| Record::sample(task, "z3", Answer::Correct, 0.5));
+        let [first, second] = [0, 1].map(|number| serde_json::to_string(&records[number]).unwrap());
+        for text in
+            [format!("{first}\n{second}"), format!("\u{feff}{first}\r\n{second}\r\n"), format!("{first}\r{second}\r")]
+        {
+            let folder = tempfile::tempdir().unwrap();
+            fs::write(folder.path().join("records.jsonl"), text).unwrap();
+            assert_eq!(read_folder(folder.path()).unwrap(), records[..2]);
+            open(folder.path(), "1/1").unwrap().append(&records[2]).unwrap();
+            assert_eq!(read_folder(folder.path()).unwrap(), records);
+        }
     }
 
     #[test]

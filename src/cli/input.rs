@@ -13,9 +13,13 @@ pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
 }
 
+fn name(path: &Path) -> String {
+    if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() }
+}
+
 /// Reads a file, or standard input for `-`, and registers it. Returns its number.
 pub fn load(path: &Path, sources: &mut Sources) -> Result<u32> {
-    let name = if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() };
+    let name = name(path);
     let text = if is_stdin(path) { read_stream(std::io::stdin()) } else { read_text(path) };
     let text = text.map_err(|error| Fatal::Message(format!("cannot read {name}: {error}")))?;
     if looks_like_c(&text) {
@@ -93,7 +97,7 @@ pub fn one_of_the_calls(
     let mut calls = or_report(calls(interpreter, &commands, sources), sources)?;
     let (count, number) = (calls.len(), selection.call.map_or(calls.len(), usize::from));
     if number == 0 || number > count {
-        return Err(Fatal::Message(format!("{} has {}", path.display(), counted(count, "verify-call"))));
+        return Err(Fatal::Message(format!("{} has {}", name(path), counted(count, "verify-call"))));
     }
     Ok((calls.swap_remove(number - 1), count))
 }
