@@ -317,6 +317,20 @@ mod checker {
     }
 
     #[test]
+    fn a_stem_that_ends_at_once_meets_the_assumed_requires() {
+        let falling = recursive("(if (distinct n 0) (call f ((- n 1)) (r)))");
+        let requiring = |condition| {
+            format!("(declare-const k Int) {falling} (annotate-tag f :requires {condition}) (verify-call f (k))")
+        };
+        let witness = "((select-trace (model (define-fun k () Int (- 1))) (init-global-vars) (entry-proc f)
+                          (steps (init-proc-vars f)) (incorrect-annotation f :not-recurring)
+                          (using-annotation f :invariant (< n 0))))";
+        confirms(&requiring("(<= (- 1) n)"), witness);
+        rejects(&requiring("(<= 0 n)"), witness, "assumption");
+        rejects(&requiring("(<= 0 (at n f))"), witness, "assumption");
+    }
+
+    #[test]
     fn the_stem_must_end_in_the_set() {
         let script = one_loop("(< 0 x)", "(assign (y (+ y 1)))");
         confirms(&script, &around("(x 2)", "(= x 2)", ""));

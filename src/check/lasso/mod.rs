@@ -142,6 +142,13 @@ impl Lasso {
         automaton.recursive && group.all(|each| is_measured(each.procedure.site))
     }
 
+    /// What the `verify-call` takes for granted of the state in which the entry procedure begins.
+    fn assumption(&self) -> Term {
+        let Some(contract) = &self.automata.root().contract else { return Term::bool(true) };
+        let assumed = contract.requires.iter().filter(|each| each.assumed_at_root).map(|each| each.condition);
+        Term::all(assumed).substitute(contract.recorded.iter().copied())
+    }
+
     /// The conditions that the `using-annotation`s put on the states at a head.
     fn conditions(&self, head: Head) -> Vec<Term> {
         let program = &self.automata.task.program;

@@ -134,7 +134,10 @@ impl Stem<'_> {
             return Continue(());
         }
         let set = Term::all(conditions.iter().copied());
-        let holds = self.follower.trace.model.interpret(frame.instantiate(set));
+        // The entry procedure begins before its `:requires` has had the chance to end the run.
+        let is_start = frame.depth == 0 && matches!(head, Head::Recursion(_));
+        let entered = if is_start { set & self.lasso.assumption() } else { set };
+        let holds = self.follower.trace.model.interpret(frame.instantiate(entered));
         let holds = match holds.as_bool() {
             Some(truth) => truth,
             None => self.follower.decide(holds, true, true).map_break(Stop::Halted)?,

@@ -118,12 +118,14 @@ impl Draft {
         let outer = [constants.clone(), globals.clone()].concat();
 
         let (callees, recursive) = (tape.pick(&[0, 0, 1, 1, 2]), tape.percent(40));
+        // Now and then the `verify-call` goes straight into the recursion.
+        let entry = if recursive && tape.percent(36) { 0 } else { callees };
         let mut signatures = Vec::new();
         for name in ["p", "q"][..callees].iter().chain(&["main"]) {
-            let is_entry = *name == "main";
-            let inputs = variables(tape, "a", if is_entry { &[0, 0, 0, 1] } else { &[1, 1, 0] }, false);
-            let outputs = variables(tape, "r", if is_entry { &[0, 0, 0, 1] } else { &[1, 1, 1, 0, 2] }, true);
-            let mut locals = variables(tape, "x", if is_entry { &[1, 2, 2] } else { &[0, 1] }, true);
+            let is_main = *name == "main";
+            let inputs = variables(tape, "a", if is_main { &[0, 0, 0, 1] } else { &[1, 1, 0] }, false);
+            let outputs = variables(tape, "r", if is_main { &[0, 0, 0, 1] } else { &[1, 1, 1, 0, 2] }, true);
+            let mut locals = variables(tape, "x", if is_main { &[1, 2, 2] } else { &[0, 1] }, true);
             // An annotation could not keep a hidden integer global in range.
             let hidable = outer.iter().filter(|it| !it.writable || it.sort != Sort::Small).collect_vec();
             if let (Some(local), Some(hidden)) = (locals.first_mut(), tape.pick_any(&hidable))
@@ -136,7 +138,7 @@ impl Draft {
                 inputs,
                 outputs,
                 locals,
-                recursive: recursive && !is_entry,
+                recursive: recursive && !is_main,
             });
         }
 
@@ -153,9 +155,8 @@ impl Draft {
                 tags: &mut tags,
                 place: Place::default(),
             };
-            let is_entry = index == callees;
-            let prologue = if is_entry { format!("(assume {})", in_range(&globals)) } else { String::new() };
-            bodies.push(body.build(&prologue, is_entry));
+            let prologue = if index == entry { format!("(assume {})", in_range(&globals)) } else { String::new() };
+            bodies.push(body.build(&prologue, index == callees));
         }
         let grouped = if recursive { callees } else { 0 };
         if grouped > 0 {
@@ -175,8 +176,9 @@ impl Draft {
             annotations.push(Annotation::fixed(&tag, keyword, String::new()));
         }
         let mut terms = Terms { tape, variables: &constants };
-        let arguments = signatures[callees].inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
-        Draft { declarations, annotations, call: format!("(verify-call main ({arguments}))"), inline, assume_entry }
+        let arguments = signatures[entry].inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
+        let call = format!("(verify-call {} ({arguments}))", signatures[entry].name);
+        Draft { declarations, annotations, call, inline, assume_entry }
     }
 
     fn case(&self) -> Case {

@@ -32,7 +32,7 @@ pub struct Place {
 }
 
 impl Body<'_> {
-    pub fn build(mut self, prologue: &str, is_entry: bool) -> String {
+    pub fn build(mut self, prologue: &str, is_main: bool) -> String {
         let signature = self.signature;
         let mut block = self.block(3);
         if !self.callees.is_empty() && !block.contains("(call ") {
@@ -43,7 +43,7 @@ impl Body<'_> {
         let has_own = |name: &str| signature.variables().any(|variable| variable.name == name);
         let mut before: Vec<Variable> = self.variables.iter().filter(|it| !has_own(&it.name)).cloned().collect();
         before.extend(signature.inputs.iter().cloned());
-        if self.features.modular && self.tape.percent(if is_entry { 16 } else { 60 }) {
+        if self.features.modular && self.tape.percent(if is_main { 16 } else { 60 }) {
             let mut after = [&before[..], &signature.outputs].concat();
             let ranges = [in_range(&before), in_range(&after)];
             let global = self.tape.pick_any(&before).filter(|it| it.writable);
