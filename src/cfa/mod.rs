@@ -101,6 +101,7 @@ pub struct Loop {
     /// The source of the only back edge. Irreducible flow has none.
     pub latch: Option<Node>,
     pub parent: Option<LoopId>,
+    /// What can change between two arrivals.
     pub modified: Vec<Var>,
     /// Whether an invariant abstracts it.
     pub leaps: bool,

@@ -51,7 +51,7 @@ pub fn for_tapes(seed: u32, cases: u32, test: impl Fn(&mut Tape, &Tally) -> Test
     let config = Config {
         cases: setting("SOAK_CASES").unwrap_or(cases),
         rng_seed: RngSeed::Fixed(seed.into()),
-        max_shrink_iters: setting("SOAK_SHRINKS").unwrap_or(1000),
+        max_shrink_iters: setting("SOAK_SHRINKS").unwrap_or(200),
         failure_persistence: None,
         ..Config::default()
     };

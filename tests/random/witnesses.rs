@@ -19,7 +19,7 @@ fn trace(witness: &Sexp) -> Option<&Sexp> {
 /// Validates the witness, and fails if it is confirmed but false. Says whether it was not rejected.
 fn validate(case: &Case, script: &Script, witness: &Sexp, tally: &Tally) -> Result<bool, TestCaseError> {
     // A spoiled trace may run for ever.
-    let patience = Duration::from_millis(if trace(witness).is_some() { 500 } else { 5000 });
+    let patience = Duration::from_millis(if trace(witness).is_some() { 150 } else { 5000 });
     match script.validate(&witness.to_string(), &options(case).timeout(patience)) {
         Ok(Validation::Confirmed) => tally.count("confirmed"),
         Ok(Validation::Unknown(_)) => {

@@ -11,6 +11,7 @@ use petgraph::visit::EdgeRef;
 use super::Lowering;
 use crate::cfa::loops::{Forest, cut_at, forest, reverse_postorder};
 use crate::cfa::{Automaton, Edge, Leap, Loop, Node, Operation, Unannotated};
+use crate::program::SiteId;
 use crate::syntax::{Diagnostic, Result, Severity};
 use crate::term::{Map, Set, Term, Var};
 
@@ -44,8 +45,9 @@ impl Lowering<'_> {
             None => self.tangled_cycles(&draft, &order)?,
         };
         let on_cycle: Map<usize, &Cycle> = cycles.iter().map(|cycle| (cycle.head, cycle)).collect();
-        let leaps: Vec<_> =
-            (0..self.heads.len()).map(|head| self.place_leap(head, on_cycle.get(&head).copied())).collect();
+        let leaps: Vec<_> = (0..self.heads.len())
+            .map(|head| self.place_leap(head, on_cycle.get(&head).copied(), nesting.is_some()))
+            .try_collect()?;
 
         let mut loops = Vec::new();
         for (id, cycle) in cycles.iter().enumerate() {
@@ -89,18 +91,22 @@ impl Lowering<'_> {
         })
     }
 
+    /// Whether the script itself gives a site such an annotation.
+    fn is_given(&self, site: SiteId, keywords: &[&str]) -> bool {
+        let mut obligations = keywords.iter().flat_map(|keyword| self.obligations(site, keyword, ""));
+        obligations.any(|each| !self.task.program.annotations[each.annotation].from_witness)
+    }
+
     /// What is written after each node. That includes what the script's own annotations make arbitrary: their
     /// statement may write a variable only on a path that leaves the label's loop around it.
     fn writes(&self) -> impl Iterator<Item = (Node, Vec<Var>)> {
-        let is_given = |site, keywords: &[&str]| {
-            let mut obligations = keywords.iter().flat_map(|keyword| self.obligations(site, keyword, ""));
-            obligations.any(|each| !self.task.program.annotations[each.annotation].from_witness)
-        };
         let edges = self.edges.iter().map(move |(from, _, edge)| match &edge.operation {
-            Operation::Leap(leap) if is_given(leap.site, &[":requires", ":ensures"]) => (*from, leap.variables.clone()),
+            Operation::Leap(leap) if self.is_given(leap.site, &[":requires", ":ensures"]) => {
+                (*from, leap.variables.clone())
+            }
             other => (*from, self.targets(other)),
         });
-        let heads = self.heads.iter().filter(move |head| is_given(head.site, &[":invariant"]));
+        let heads = self.heads.iter().filter(move |head| self.is_given(head.site, &[":invariant"]));
         edges.chain(heads.map(|head| (head.head, head.written.clone())))
     }
 
@@ -173,20 +179,28 @@ impl Lowering<'_> {
         Ok(cycles)
     }
 
-    /// Returns the head's modified variables, and whether it leaps.
-    fn place_leap(&mut self, head: usize, cycle: Option<&Cycle>) -> (Vec<Var>, bool) {
-        let head = &self.heads[head];
+    /// Returns what changes between two arrivals at the head, and whether it leaps.
+    fn place_leap(&mut self, head: usize, cycle: Option<&Cycle>, is_reducible: bool) -> Result<(Vec<Var>, bool)> {
+        let (head, sites) = (&self.heads[head], &self.task.program.sites);
         let written: BTreeSet<Var> =
             cycle.into_iter().flat_map(|cycle| &cycle.written).chain(&head.written).copied().collect();
-        let variables: Vec<Var> = written.into_iter().collect();
+        let changing: Vec<Var> = written.into_iter().collect();
+        // A jump into a `while` can put more on its cycle, but its invariant abstracts only its own statement.
+        let is_widened = sites[head.site].is_while && changing.len() > head.written.len();
+        if is_widened && is_reducible && self.is_given(head.site, &[":invariant"]) {
+            let message = "an invariant on a loop whose body is entered again by a jump from outside";
+            return Err(Diagnostic::new(Severity::Unsupported, sites[head.site].span, message));
+        }
         let invariants = self.obligations(head.site, ":invariant", "");
         let leaps = !invariants.is_empty() || (cycle.is_some() && self.unannotated == Unannotated::Abstract);
         if leaps {
+            // In reducible flow the first leap must cover all later arrivals.
+            let variables = if is_widened && !is_reducible { head.written.clone() } else { changing.clone() };
             let condition = Term::all(invariants.iter().map(|invariant| invariant.condition));
-            let leap = Leap { site: head.site, variables: variables.clone(), refreshed: Vec::new(), condition };
+            let leap = Leap { site: head.site, variables, refreshed: Vec::new(), condition };
             self.edges[head.leap].2.operation = Operation::Leap(leap);
         }
-        (variables, leaps)
+        Ok((changing, leaps))
     }
 
     /// Leads the end of an iteration back to the head, and returns the latch.
