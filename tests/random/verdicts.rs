@@ -58,6 +58,14 @@ fn verdicts_agree_with_the_explorer() {
     assert_mostly_decided(&tally);
 }
 
+/// On a label, such an `at` is arbitrary at the first arrival, and the explorer tries only small integers.
+fn reads_own_tag(script: &Sexp) -> bool {
+    script.descendants().into_iter().filter(|it| it.head() == "annotate-tag").any(|command| {
+        let tag = command.tail()[0].text();
+        command.descendants().into_iter().any(|it| it.head() == "at" && it.tail()[1].text() == tag)
+    })
+}
+
 #[test]
 fn rewritten_programs_keep_their_answer() {
     let tally = for_tapes(2, 36, |tape, tally| {
@@ -65,7 +73,7 @@ fn rewritten_programs_keep_their_answer() {
         let Some(correct) = explore(&case, tally) else { return Ok(()) };
         // A contract on a label would be one that jumps enter.
         let has_contracts = lines(&case.script).contains(":ensures");
-        let kind = tape.below(if has_contracts { 2 } else { 4 }).min(2);
+        let kind = tape.below(if has_contracts || reads_own_tag(&case.script) { 2 } else { 4 }).min(2);
         let script = match kind {
             0 => rewrite::rename(&case.script, tape),
             1 => read_all(&parse(&case)?.to_string()),
