@@ -60,9 +60,12 @@ fn verdicts_agree_with_the_explorer() {
 
 /// On a label, such an `at` is arbitrary at the first arrival, and the explorer tries only small integers.
 fn reads_own_tag(script: &Sexp) -> bool {
-    script.descendants().into_iter().filter(|it| it.head() == "annotate-tag").any(|command| {
-        let tag = command.tail()[0].text();
-        command.descendants().into_iter().any(|it| it.head() == "at" && it.tail()[1].text() == tag)
+    script.descendants().into_iter().any(|part| {
+        let (tag, attributes) = match (part.head(), part.tail()) {
+            ("annotate-tag", [tag, attributes @ ..]) | ("!", [_, _, tag, attributes @ ..]) => (tag, attributes),
+            _ => return false,
+        };
+        attributes.iter().flat_map(Sexp::descendants).any(|it| it.head() == "at" && it.tail()[1].text() == tag.text())
     })
 }
 
