@@ -21,7 +21,14 @@ fn clauses_are_satisfiable_exactly_if_the_program_is_correct() {
         let encoding = tape.pick(&["large-block", "large-block", "per-statement"]);
         let reading = if case.assume_entry { "assume" } else { "check" };
         let arguments = ["translate", "task", "-o", "task.smt2", "--encoding", encoding, "--entry-requires", reading];
-        sandbox.write("task", &text).run(&arguments).gives(0, "");
+        let translation = sandbox.write("task", &text).run(&arguments);
+        // Measures and invariants on some loops that jumps enter are unsupported.
+        if text.contains("(goto") && translation.stderr.contains(" entered ") {
+            translation.gives(1, "");
+            tally.count("Horn files refused");
+            return Ok(());
+        }
+        translation.gives(0, "");
 
         let options = ["-T:3", "fp.engine=spacer"];
         let output = Command::new(z3()).args(options).arg(sandbox.path("task.smt2")).output().unwrap();
