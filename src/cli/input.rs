@@ -34,10 +34,10 @@ fn looks_like_c(text: &str) -> bool {
     starts.iter().any(|start| text.trim_start().starts_with(start))
 }
 
-/// Prints a diagnostic that ends the run.
+/// Prints a diagnostic that ends the run, and so is an error even where verifying would only warn.
 pub fn or_report<T>(result: syntax::Result<T>, sources: &Sources) -> Result<T> {
     result.map_err(|diagnostic| {
-        output::note(&diagnostic.render(sources));
+        output::note(&syntax::Diagnostic { severity: syntax::Severity::Error, ..diagnostic }.render(sources));
         Fatal::Reported
     })
 }

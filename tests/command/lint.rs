@@ -289,3 +289,10 @@ fn verifying_keeps_quiet_about_smells() {
         task("(define-proc p () ((r Int)) () (! (assume (> r 0)) :tag t)) (verify-call p ())").run(&["task.svlib"]);
     assert_eq!(run.gives(0, "correct").stderr, "");
 }
+
+#[test]
+fn what_is_unsupported_is_an_error_where_it_ends_the_run() {
+    let sandbox = task(include_str!("../programs/modular/while-entered-again-from-behind.svlib"));
+    sandbox.run(&["task.svlib"]).says("warning: task.svlib:7:11");
+    sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:7:11");
+}
