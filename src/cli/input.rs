@@ -6,7 +6,7 @@ use super::arguments::Selection;
 use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};
-use crate::syntax::{self, Diagnostic, Sexp, Sources, counted, read_stream, read_text};
+use crate::syntax::{self, Diagnostic, Severity, Sexp, Sources, counted, read_stream, read_text};
 use crate::witness::{Document, split};
 
 pub fn is_stdin(path: &Path) -> bool {
@@ -37,7 +37,7 @@ fn looks_like_c(text: &str) -> bool {
 /// Prints a diagnostic that ends the run, and so is an error even where verifying would only warn.
 pub fn or_report<T>(result: syntax::Result<T>, sources: &Sources) -> Result<T> {
     result.map_err(|diagnostic| {
-        output::note(&syntax::Diagnostic { severity: syntax::Severity::Error, ..diagnostic }.render(sources));
+        output::note(&Diagnostic { severity: Severity::Error, ..diagnostic }.render(sources));
         Fatal::Reported
     })
 }

@@ -58,9 +58,13 @@ mod proofs {
         rejects(&script, "(annotate-tag down :ensures (= r 8))", "after the statement");
     }
 
+    fn long_path() -> String {
+        (0..100).map(|n| format!("(assume (distinct y {n}))")).collect()
+    }
+
     #[test]
     fn a_check_after_a_long_path_is_judged_with_all_of_it() {
-        let path: String = (0..100).map(|n| format!("(assume (distinct y {n}))")).collect();
+        let path = long_path();
         let claiming = |check| script("", &format!("(assume (< 5 x)) {path}"), check);
         confirms(&claiming("(< 5 x)"), "");
         rejects(&claiming("(< 6 x)"), "", "with x = 6");
@@ -68,7 +72,7 @@ mod proofs {
 
     #[test]
     fn a_check_is_no_reason_for_itself() {
-        let path: String = (0..100).map(|n| format!("(assume (distinct y {n}))")).collect();
+        let path = long_path();
         rejects(
             &script("", &format!("{path} (! (sequence) :tag early :check-true (< 5 x))"), "(< 5 x)"),
             "",

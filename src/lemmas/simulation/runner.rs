@@ -136,11 +136,7 @@ impl<'a> Runner<'a> {
     /// Returns whether the state is a large one to copy.
     fn take_sample(&mut self, predicate: PredicateId, frame: &Frame) -> Option<bool> {
         let writes = &frame.automaton().writes;
-        let on_entry = |var: Var| {
-            self.entered
-                .get(frame.depth)?
-                .get(writes.iter().position(|&global| Some(global) == var.history().map(|(var, _)| var))?)
-        };
+        let on_entry = |var: Var| self.entered.get(frame.depth)?.get(writes.binary_search(&var.history()?.0).ok()?);
         let parameters = &self.simulator.system.predicates[predicate].parameters;
         let values: Vec<Value> =
             parameters.iter().map(|&var| frame.get(var).or_else(|| on_entry(var)).cloned()).collect::<Option<_>>()?;
