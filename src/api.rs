@@ -3,8 +3,9 @@
 use std::fmt;
 
 use crate::dialogue::{self, Dialogue, Interpreter, Options, Response, Settings, Validation, Verdict};
+use crate::pretty::layout;
 use crate::program::EntryRequires;
-use crate::syntax::{Diagnostic, Sexp, Sources, layout, read_all};
+use crate::syntax::{Diagnostic, Sexp, Sources, read_all};
 use crate::witness;
 
 /// A well-formed SV-LIB script. Displaying it prints its commands, without comments.

@@ -8,6 +8,7 @@ use std::time::Duration;
 use crate::api::Script;
 use crate::bench::Definition;
 use crate::dialogue::{self, Interpreter, Options, Settings};
+use crate::pretty::Render;
 use crate::program::EntryRequires;
 use crate::solver::{Dialect, Failure};
 use crate::syntax::{Reader, Sources, Span, read_all};
@@ -52,7 +53,7 @@ pub fn reply(text: &str) {
         scope.declare(&declaration).unwrap();
     }
     for dialect in [Dialect::Z3, Dialect::Eldarica, Dialect::Golem] {
-        drop(dialect.read(text, &scope));
+        drop(crate::replies::read(dialect, text, &scope));
     }
 }
 

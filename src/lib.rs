@@ -8,6 +8,7 @@
 
 #![warn(missing_docs)]
 
+mod algebra;
 mod api;
 mod bench;
 mod cfa;
@@ -22,7 +23,9 @@ mod horn;
 mod lemmas;
 mod liveness;
 mod portfolio;
+mod pretty;
 mod program;
+mod replies;
 mod solver;
 mod syntax;
 mod term;

@@ -132,7 +132,7 @@ fn refute(task: &Task, goal: &Goal, smt: &mut Smt) -> Result<bool> {
     if answer != Sat::Yes {
         return Ok(answer == Sat::No);
     }
-    let values = smt.values(&goal.values.iter().map(|&(_, value)| value).collect_vec()).unwrap_or_default();
+    let values = smt.standard_values(&goal.values.iter().map(|&(_, value)| value).collect_vec()).unwrap_or_default();
     let shown = goal.values.iter().zip(values).map(|(&(var, _), value)| match var.history() {
         Some((var, tag)) if tag.is_internal() => format!("{var} = {value} before"),
         _ => format!("{var} = {value}"),

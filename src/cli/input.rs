@@ -6,6 +6,7 @@ use super::arguments::Selection;
 use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};
+use crate::pretty::Render;
 use crate::syntax::{self, Diagnostic, Severity, Sexp, Sources, counted, read_stream, read_text};
 use crate::witness::{Document, split};
 

@@ -9,6 +9,7 @@ use serde_json::json;
 use super::task::Script;
 use super::{Fatal, Result, input, output};
 use crate::dialogue::lint;
+use crate::pretty::Render;
 use crate::syntax::{Diagnostic, Sources, Span, counted};
 
 #[derive(Args)]

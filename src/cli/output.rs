@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::{Fatal, Result};
+use crate::pretty::Render;
 use crate::syntax::{Diagnostic, Severity, Sources};
 
 /// Prints a line to standard output at once.

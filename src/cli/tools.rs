@@ -8,6 +8,7 @@ use super::task::Script;
 use super::{Fatal, Result, deadline, output, signals};
 use crate::cfa::{Automata, Unannotated, graphviz};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
+use crate::pretty::Render;
 use crate::syntax::Sources;
 use crate::term::Set;
 

@@ -11,6 +11,7 @@ use super::output::{self, Destination, Journal};
 use super::{Fatal, Result, deadline, input, progress, signals, statistics};
 use crate::dialogue::{Channel, Conclusion, Dialogue, Response, Settings, Verdict};
 use crate::portfolio::Report;
+use crate::pretty::Render;
 use crate::solver::Control;
 use crate::syntax::{Diagnostic, Reader, Sexp, Sources, decoded, quote_string};
 use crate::witness::Witness;

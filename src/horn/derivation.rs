@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::{Clause, Event, PredicateId, Role, System};
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::syntax::deep;
 use crate::term::{Map, Set, Term, Var, variables};

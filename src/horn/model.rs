@@ -1,8 +1,9 @@
 //! From a model of the clauses to a correctness witness.
 
 use super::{Role, System};
+use crate::algebra::readable;
 use crate::program::Property;
-use crate::term::{Term, readable};
+use crate::term::Term;
 use crate::witness::Proof;
 
 /// For each predicate, a formula over its parameters.

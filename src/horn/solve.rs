@@ -3,7 +3,8 @@
 use super::derivation::{Ground, justify, to_trace};
 use super::print::Text;
 use super::{Interpretation, Problem};
-use crate::solver::{External, Fact, Failure, Launch, Reply, Result, Smt, run, theories};
+use crate::replies::{self, Fact, Reply};
+use crate::solver::{External, Failure, Launch, Result, Smt, run, theories};
 use crate::syntax::Symbol;
 use crate::term::{Lambda, Map, Term};
 use crate::witness::Trace;
@@ -43,8 +44,8 @@ pub fn solve(
     on_answer: impl FnOnce(),
 ) -> Result<Solution> {
     let printed = problem.print();
-    let read = |output: &str| solver.dialect.read(output, &printed.scope);
-    let reply = run(launch, solver.input, solver.dialect.wrap(&printed.text), &smt.context, read)?;
+    let read = |output: &str| replies::read(solver.dialect, output, &printed.scope);
+    let reply = run(launch, solver.input, replies::wrap(solver.dialect, &printed.text), &smt.context, read)?;
     on_answer();
     match reply {
         Reply::Claim { satisfiable: false } if !problem.approximations.is_empty() => {

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::derivation::{Inference, happened, to_trace};
 use super::{Clause, PredicateId, Role, System};
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::syntax::deep;
 use crate::term::{Map, Sort, Substitution, Term, Var, variables};

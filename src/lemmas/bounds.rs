@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use num_integer::Integer;
 
-use crate::term::{Polynomial, Term};
+use crate::algebra::Polynomial;
+use crate::term::Term;
 
 /// Values at which a bound is likely to lie.
 pub(super) type Thresholds = BTreeSet<i128>;

@@ -12,7 +12,8 @@ use super::hints::Hints;
 use super::hull::Hull;
 use super::ranges;
 use super::region::{Lookup, Region, equation};
-use crate::term::{Map, Op, Polynomial, Quantifier, Set, Sort, Term, Value, Var, readable, subterms};
+use crate::algebra::{Polynomial, readable};
+use crate::term::{Map, Op, Quantifier, Set, Sort, Term, Value, Var, subterms};
 
 /// One variable for all guesses, so that a later round recognises what an earlier one proved.
 static INDEX: LazyLock<Var> = LazyLock::new(|| Term::auxiliary("k", Sort::Int));

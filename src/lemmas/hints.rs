@@ -4,10 +4,11 @@ use itertools::Itertools;
 use num_traits::ToPrimitive;
 
 use super::bounds::Thresholds;
+use crate::algebra::{Polynomial, readable};
 use crate::cfa::{Automaton, Operation};
 use crate::horn::{PredicateId, System};
 use crate::program::ProcId;
-use crate::term::{Map, Op, Polynomial, Set, Sort, Substitution, Term, Var, readable, subterms, variables};
+use crate::term::{Map, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 
 const MAX_ATOMS: usize = 40;
 const MAX_CONSTANTS: usize = 32;

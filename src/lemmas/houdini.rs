@@ -10,6 +10,7 @@ use super::guess::{Guess, Round};
 use super::hints::{Hints, texts};
 use super::{Lemmas, Samples};
 use crate::horn::{Atom, Clause, System, instantiate};
+use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
 use crate::term::{Feature, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
 

@@ -7,6 +7,7 @@ use itertools::Itertools;
 use super::Lemmas;
 use super::houdini::{ground, with_axioms};
 use crate::horn::{Clause, PredicateId, System};
+use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt, Theory, theories};
 use crate::term::{Feature, Op, Sort, Term};
 

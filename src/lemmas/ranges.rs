@@ -9,7 +9,8 @@ use num_traits::{Signed, ToPrimitive};
 use super::guess::{features, templates};
 use super::hints::Hints;
 use super::region::{Lookup, Region};
-use crate::term::{Op, Polynomial, Sort, Term, Value, Var, readable, subterms, variables};
+use crate::algebra::{Polynomial, readable};
+use crate::term::{Op, Sort, Term, Value, Var, subterms, variables};
 
 const MAX_CUTS: usize = 7;
 const MAX_CASES: usize = 6;

@@ -4,7 +4,8 @@ use num_bigint::BigInt;
 
 use super::bounds::{Template, Thresholds};
 use super::hull::Hull;
-use crate::term::{Polynomial, Sort, Term, Value, Var};
+use crate::algebra::Polynomial;
+use crate::term::{Sort, Term, Value, Var};
 
 /// Gives the values of a state's variables.
 pub(super) type Lookup<'a> = &'a dyn Fn(Var) -> Option<Value>;

@@ -17,8 +17,10 @@ use super::clamped;
 use super::polyhedra::Path;
 use super::ranking::Learner;
 use super::relation::{Example, Measure, Relation, at};
+use crate::algebra::{Monomial, Polynomial};
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
-use crate::term::{Monomial, Polynomial, Sort, Term, Var};
+use crate::term::{Sort, Term, Var};
 
 /// A head, and the truth values of its splitting conditions.
 type Piece = (usize, Vec<bool>);

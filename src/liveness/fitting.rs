@@ -9,6 +9,7 @@ use super::ranking::Learner;
 use super::relation::{Example, Measure, Relation, Values, at, distances};
 use super::{clamped, indicator};
 use crate::cfa::decreases;
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::term::{Sort, Term, Var};
 

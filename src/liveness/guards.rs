@@ -5,6 +5,7 @@ use itertools::Itertools;
 
 use super::relation::{Measure, Relation, at, distances};
 use super::{clamped, indicator};
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::term::{Op, Sort, Term};
 

@@ -3,9 +3,11 @@
 use itertools::Itertools;
 use num_traits::Signed;
 
+use crate::algebra::{Polynomial, readable};
+use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
 use crate::syntax::deep;
-use crate::term::{Map, Op, Polynomial, Set, Sort, Substitution, Term, Var, readable, subterms, variables};
+use crate::term::{Map, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 
 const MAX_CUBES: usize = 24;
 const MAX_ROWS: usize = 120;

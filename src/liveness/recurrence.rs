@@ -10,11 +10,13 @@ use num_bigint::BigInt;
 use super::relation::{Values, at, atoms_over, distances};
 use super::runs::{Simulator, Visit};
 use super::{Findings, Subject, attempt};
+use crate::algebra::{Polynomial, readable};
 use crate::cfa::State;
 use crate::check::{Head, Lasso, check_trace};
 use crate::program::Property;
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
-use crate::term::{Map, Op, Polynomial, Set, Sort, Substitution, Term, Var, readable, variables};
+use crate::term::{Map, Op, Set, Sort, Substitution, Term, Var, variables};
 use crate::witness::{Claim, Proof, Trace};
 
 pub const QUERY_TIME: Duration = Duration::from_millis(300);

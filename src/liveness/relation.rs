@@ -7,12 +7,14 @@ use itertools::Itertools;
 
 use super::polyhedra::project;
 use super::{Cycle, Subject, indicator};
+use crate::algebra::Polynomial;
 use crate::cfa::{Automata, Operation, Unannotated, decreases};
 use crate::check::{Goal, Head, goals};
 use crate::program::Property;
+use crate::replies::Models;
 use crate::solver::{Control, Failure, Result, Sat, Smt};
 use crate::syntax::Symbol;
-use crate::term::{Function, Op, Polynomial, Set, Sort, Substitution, Term, Var, subterms, variables};
+use crate::term::{Function, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 use crate::witness::Proof;
 
 /// One entry of a lexicographic measure, with a term for each head of the cycle.

@@ -9,11 +9,13 @@ use super::polyhedra::{Path, project};
 use super::recurrence::{Orbit, QUERY_TIME};
 use super::relation::at;
 use super::{Findings, Horn, Subject, attempt};
+use crate::algebra::Polynomial;
 use crate::cfa::State;
 use crate::check::{Effort, Head, Lasso};
 use crate::program::Property;
+use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
-use crate::term::{Polynomial, Sort, Substitution, Term};
+use crate::term::{Sort, Substitution, Term};
 use crate::witness::{Proof, Step, Trace, Witness};
 
 /// For the Horn query of one head, in one round after another.

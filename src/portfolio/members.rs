@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::arena::{Arena, Attempt};
 use super::race::{Entrant, Loss, Turn};
+use crate::algebra::readable;
 use crate::horn::{Problem, Solution, encode, solve, unroll};
 use crate::lemmas::{Lemmas, Round, conjoin, is_safe, strengthen};
 use crate::solver::{External, Failure, Member, Method, Smt, Technique, Theory, theories};
-use crate::term::{Feature, Term, readable};
+use crate::term::{Feature, Term};
 use crate::witness::{Proof, Witness};
 
 /// More lemmas for one predicate slow an engine down more than they help it.

@@ -7,7 +7,7 @@ use itertools::Itertools;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Dialect, Theory};
+use super::{Dialect, SmtSolver, Theory};
 use crate::syntax::{nearest, read_text};
 
 const BUILT_IN: &str = include_str!("../../solvers.toml");
@@ -36,6 +36,8 @@ pub struct Command {
     /// In MiB.
     #[serde(default = "default_memory")]
     pub memory: u64,
+    /// Which SMT solver the checker is, if the name of the command does not tell.
+    pub solver: Option<SmtSolver>,
 }
 
 #[derive(Clone, Debug)]
@@ -177,7 +179,8 @@ impl Config {
         } else if let Some(checker) = file.checker.as_ref().filter(|checker| checker.get_ref().memory == 0) {
             return Err((checker.span(), NO_MEMORY.into()));
         }
-        let z3 = || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: DEFAULT_MEMORY };
+        let z3 =
+            || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: DEFAULT_MEMORY, solver: None };
         let members = file.member.into_iter().map(Entry::into_member).try_collect()?;
         Ok(Config { path, checker: file.checker.map_or_else(z3, Spanned::into_inner), members })
     }
@@ -239,6 +242,7 @@ impl Entry {
                     command,
                     arguments: self.arguments,
                     memory: self.memory.map_or(DEFAULT_MEMORY, Spanned::into_inner),
+                    solver: None,
                 },
                 input: self.input,
                 dialect,

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::config::Command;
-use super::{Config, Context, Control, Failure, Input, Result};
+use super::{Config, Context, Control, Failure, Input, Result, SmtSolver};
 
 /// A command line that is ready to run.
 #[derive(Clone, Debug)]
@@ -19,6 +19,8 @@ pub struct Launch {
     arguments: Vec<OsString>,
     /// In MiB.
     pub memory: u64,
+    /// How it is spoken to, if it is the checker.
+    pub solver: SmtSolver,
 }
 
 /// Where `svhorn solvers install` puts solvers.
@@ -54,7 +56,8 @@ impl Config {
             _ => "put it on PATH, or give its path in solvers.toml",
         };
         let program = program.map_err(|_| Failure::because(format!("`{name}` was not found; {advice}")))?;
-        Ok(Launch { location: program.clone(), program, prefix: Vec::new(), arguments, memory: command.memory })
+        let solver = command.solver.unwrap_or_else(|| SmtSolver::called(name));
+        Ok(Launch { location: program.clone(), program, prefix: Vec::new(), arguments, memory: command.memory, solver })
     }
 }
 
@@ -71,7 +74,14 @@ impl Launch {
         let mut prefix: Vec<OsString> = flags.into_iter().chain(memory).map(OsString::from).collect();
         prefix.extend(folder.join("classes.jsa").exists().then_some(archive));
         prefix.extend(["-cp".into(), folder.join("*").into(), "lazabs.Main".into()]);
-        Ok(Launch { program, location: folder.to_owned(), prefix, arguments: Vec::new(), memory: 4096 })
+        Ok(Launch {
+            program,
+            location: folder.to_owned(),
+            prefix,
+            arguments: Vec::new(),
+            memory: 4096,
+            solver: SmtSolver::default(),
+        })
     }
 
     fn words(&self) -> impl Iterator<Item = OsString> {

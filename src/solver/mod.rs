@@ -1,5 +1,6 @@
 //! External solvers: their description, their processes, and the languages that they speak.
 
+mod backend;
 mod config;
 mod control;
 mod dialect;
@@ -11,9 +12,10 @@ mod smt;
 mod theory;
 mod vocabulary;
 
+pub use backend::SmtSolver;
 pub use config::{Config, ConfigError, External, Input, Member, Method, Technique};
 pub use control::Control;
-pub use dialect::{Dialect, Fact, Reply};
+pub use dialect::Dialect;
 pub use dump::Dump;
 pub use install::{Installable, install};
 pub use locate::Launch;

@@ -11,7 +11,7 @@ use super::dump::Log;
 use super::process::Process;
 use super::{Context, Failure, Input, Result, Vocabulary};
 use crate::syntax::{Reader, Sexp, Symbol};
-use crate::term::{Binding, Elaborator, Function, Lambda, Map, Names, Printer, Scope, Term};
+use crate::term::{Elaborator, Function, Lambda, Map, Names, Printer, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sat {
@@ -158,48 +158,48 @@ impl Smt {
         self.decide(format!("(check-sat-assuming ({assumptions}))"))
     }
 
-    /// After [`Sat::No`]: those of the assumptions that the refutation used.
-    pub fn core(&mut self, assumptions: &[Term]) -> Result<Vec<Term>> {
-        let reply = self.ask("(get-unsat-core)")?;
-        let used: crate::term::Set<String> = reply.as_list().unwrap_or_default().iter().map(Sexp::to_string).collect();
-        Ok(assumptions.iter().copied().filter(|&literal| used.contains(&self.printer.flat(literal))).collect())
+    /// After [`Sat::No`]: the assumptions that the refutation used, as [`Smt::name`] writes them.
+    pub fn get_unsat_core(&mut self) -> Result<Sexp> {
+        self.ask("(get-unsat-core)")
     }
 
-    /// After [`Sat::Yes`]: the value of each term in the model.
-    pub fn values(&mut self, terms: &[Term]) -> Result<Vec<Term>> {
-        let asked: Vec<Term> = terms.iter().copied().filter(|term| !term.is_literal()).unique().collect();
-        if asked.is_empty() {
-            return Ok(terms.to_vec());
-        }
-        // A definition would make Z3 discard its model, so sharing is by `let`.
-        let texts = asked.iter().map(|&term| self.printer.term(term)).join(" ");
-        self.declare();
-        let reply = self.ask(&format!("(get-value ({texts}))"))?;
-        let pairs = reply.as_list().filter(|pairs| pairs.len() == asked.len()).ok_or_else(|| unexpected(&reply))?;
-        let mut elaborator = Elaborator::new(&self.printer.names.scope).for_solver();
-        let mut known = Map::default();
-        for (term, pair) in asked.into_iter().zip(pairs) {
-            let Some([_, value]) = pair.as_list() else { return Err(unexpected(pair)) };
-            known.insert(term, elaborator.term_of(value, term.sort(), "a value").map_err(Failure::because)?);
-        }
-        Ok(terms.iter().map(|term| known.get(term).copied().unwrap_or(*term)).collect())
-    }
-
-    /// After [`Sat::Yes`]: the meaning of those of `functions` that the model defines.
-    pub fn functions(&mut self, functions: &[&'static Function]) -> Result<Vec<(&'static Function, Lambda)>> {
-        if !functions.iter().any(|function| self.printer.names.functions.contains_key(function)) {
+    /// After [`Sat::Yes`]: what the solver writes for the value of each term.
+    pub fn get_value(&mut self, terms: &[Term]) -> Result<Vec<Sexp>> {
+        if terms.is_empty() {
             return Ok(Vec::new());
         }
-        let reply = self.ask("(get-model)")?;
-        let scope = read_definitions(reply.as_list().unwrap_or_default(), self.printer.names.scope.clone());
-        let meaning = |function: &'static Function| match scope
-            .functions
-            .get(&Symbol::new(self.printer.names.functions.get(function)?))?
-        {
-            Binding::Macro(lambda) => Some((function, lambda.clone())),
-            _ => None,
+        // A definition would make Z3 discard its model, so sharing is by `let`.
+        let texts = terms.iter().map(|&term| self.printer.term(term)).join(" ");
+        self.declare();
+        let reply = self.ask(&format!("(get-value ({texts}))"))?;
+        let pairs = reply.as_list().filter(|pairs| pairs.len() == terms.len()).ok_or_else(|| unexpected(&reply))?;
+        let value = |pair: &Sexp| match pair.as_list() {
+            Some([_, value]) => Ok(value.clone()),
+            _ => Err(unexpected(pair)),
         };
-        Ok(functions.iter().copied().filter_map(meaning).collect())
+        pairs.iter().map(value).collect()
+    }
+
+    /// After [`Sat::Yes`]: the definitions that the solver writes for its model.
+    pub fn get_model(&mut self) -> Result<Sexp> {
+        self.ask("(get-model)")
+    }
+
+    /// After [`Sat::Yes`]: the value of each term, if the solver writes them all in standard SMT-LIB.
+    pub fn standard_values(&mut self, terms: &[Term]) -> Result<Vec<Term>> {
+        let written = self.get_value(terms)?;
+        let mut elaborator = Elaborator::new(&self.printer.names.scope).for_model();
+        let read = |(term, value): (&Term, &Sexp)| elaborator.term_of(value, term.sort(), "a value");
+        terms.iter().zip(&written).map(read).try_collect().map_err(Failure::because)
+    }
+
+    /// How an assumption is written for the solver.
+    pub fn name(&mut self, literal: Term) -> String {
+        self.printer.flat(literal)
+    }
+
+    pub fn vocabulary(&self) -> &Vocabulary {
+        &self.printer.names
     }
 
     /// The terms as text. Their shared parts are defined first, and stay defined.
@@ -356,20 +356,4 @@ fn unexpected(reply: &Sexp) -> Failure {
         _ => reply.abridged(),
     };
     Failure::because(format!("the SMT solver said {text}"))
-}
-
-/// Adds the `define-fun`s of a model to a scope. They may use each other in any order. What cannot be read is left out.
-pub(super) fn read_definitions(items: &[Sexp], mut scope: Scope) -> Scope {
-    let mut pending: Vec<&Sexp> = items.iter().collect();
-    loop {
-        let count = pending.len();
-        pending.retain(|item| {
-            let Some(("define-fun", [name, parameters, sort, body])) = item.as_form() else { return false };
-            let read = name.as_symbol().zip(Elaborator::new(&scope).for_solver().lambda(parameters, sort, body).ok());
-            read.map(|(name, lambda)| scope.functions.insert(name, Binding::Macro(lambda))).is_none()
-        });
-        if pending.len() == count {
-            return scope;
-        }
-    }
 }

@@ -21,7 +21,7 @@ pub struct Vocabulary {
     pub(super) undeclared: Vec<&'static Function>,
     /// The elements named so far, which the solver must be told are distinct.
     pub(super) elements: Vec<Term>,
-    pub(super) functions: Map<&'static Function, String>,
+    pub functions: Map<&'static Function, String>,
     constants: Map<Term, String>,
     sorts: Map<Sort, String>,
     next: usize,

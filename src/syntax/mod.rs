@@ -1,14 +1,12 @@
 //! S-expressions with source positions: reading them from a stream, printing them, and pointing at them.
 
 mod diagnostic;
-mod layout;
 mod reader;
 mod sexp;
 mod source;
 mod symbol;
 
 pub use diagnostic::{Diagnostic, Result, Severity, counted, nearest};
-pub use layout::layout;
 pub use reader::{Reader, read_all};
 pub use sexp::{Form, Sexp, quote_string};
 pub use source::{Sources, Span, decoded, read_stream, read_text};

@@ -7,7 +7,8 @@ use std::process::Command;
 use fastrand::Rng;
 use itertools::Itertools;
 
-use super::{Elaborator, Scope, Sort, Term, Value, readable};
+use super::{Elaborator, Scope, Sort, Term, Value};
+use crate::algebra::readable;
 use crate::solver::Config;
 use crate::syntax::{Symbol, read_all};
 

@@ -4,6 +4,7 @@ use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
 
 use super::{Kind, Map, Op, Quantifier, Set, Sort, Term, Value, Var};
+use crate::syntax::Symbol;
 
 /// Longer sums, conjunctions and disjunctions stay nested and shared instead of being copied into their parents.
 pub(super) const FLATTEN: usize = 16;
@@ -28,6 +29,11 @@ impl Term {
 
     pub fn string(text: &str) -> Term {
         Term::intern(Kind::String(text.into()), Sort::String)
+    }
+
+    /// The element of an uninterpreted sort that an abstract value stands for.
+    pub fn element(name: Symbol, sort: Sort) -> Term {
+        Term::raw(Op::Element(name), &[], sort)
     }
 
     pub(super) fn raw(op: Op, arguments: &[Term], sort: Sort) -> Term {
@@ -170,7 +176,7 @@ impl Term {
             Sort::String => Term::string(""),
             Sort::RegLan => constant("re.none", [None; 2]),
             Sort::Array(parts) => Term::raw(Op::ConstArray, &[Term::default_of(parts.1)], sort),
-            Sort::Declared(_) | Sort::Parameter(_) => Term::raw(Op::Element(0), &[], sort),
+            Sort::Declared(_) | Sort::Parameter(_) => Term::element(Symbol::new("@0"), sort),
             Sort::Datatype(_) => finite_value(sort).unwrap_or_else(|| Term::auxiliary("value", sort)),
         }
     }

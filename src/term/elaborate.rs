@@ -214,11 +214,7 @@ impl<'a> Elaborator<'a> {
                     ("const", Sort::Array(parts), [element]) => {
                         element.coerced(parts.1).map(|element| Term::apply(Op::ConstArray, &[element], sort))
                     }
-                    (text, Sort::Declared(_), [])
-                        if self.in_model && text.starts_with('@') && !self.scope.functions.contains_key(&symbol) =>
-                    {
-                        Some(Term::element(text, sort))
-                    }
+                    (_, Sort::Declared(_), []) if self.is_abstract_value(symbol) => Some(Term::element(symbol, sort)),
                     (_, Sort::Datatype(_), _) if self.is_constructor(symbol) => {
                         Some(self.apply(sexp, name, symbol, arguments, Some(sort))?)
                     }
@@ -231,6 +227,12 @@ impl<'a> Elaborator<'a> {
             Some(("_", [name, indices @ ..])) if !indices.is_empty() => self.indexed(sexp, name, indices, arguments),
             _ => Err(head.expected("a function")),
         }
+    }
+
+    /// Solvers spell abstract values in many ways, so in a model any name that means nothing else is one.
+    fn is_abstract_value(&self, name: Symbol) -> bool {
+        let is_bound = self.bound.get(&name).is_some_and(|terms| !terms.is_empty());
+        self.in_model && !is_bound && !self.scope.functions.contains_key(&name)
     }
 
     fn is_constructor(&self, name: Symbol) -> bool {
@@ -343,13 +345,18 @@ impl<'a> Elaborator<'a> {
         {
             return Ok(test);
         }
+        // Z3 writes an abstract value without `as`, since the name tells its sort.
+        if let Some((sort, number)) = word.split_once("!val!")
+            && arguments.is_empty()
+            && self.is_abstract_value(name)
+            && let Ok(sort @ Sort::Declared(_)) =
+                self.scope.sort(&Sexp { form: Form::Symbol(Symbol::new(sort)), span: head.span })
+        {
+            let name = if self.from_solver { Symbol::new(&format!("@{number}")) } else { name };
+            return Ok(Term::element(name, sort));
+        }
         if !self.from_solver {
             return self.theory(sexp, head, word, &[], arguments);
-        }
-        if let Some((sort, _)) = word.split_once("!val!")
-            && let Some(&super::SortBinding::Alias(_, sort)) = self.scope.sorts.get(&Symbol::new(sort))
-        {
-            return Ok(Term::element(word, sort));
         }
         let is_bits = |term: &Term| matches!(term.sort(), Sort::BitVec(_));
         match word {
@@ -465,13 +472,4 @@ fn decimal(text: &str) -> Option<Term> {
         }
         None => Term::int(whole(text)?),
     })
-}
-
-impl Term {
-    /// The element of an uninterpreted sort that a name such as `@3` or `U!val!3` stands for.
-    fn element(name: &str, sort: Sort) -> Term {
-        let digits = &name[name.trim_end_matches(|c: char| c.is_ascii_digit()).len()..];
-        let hashed = || name.bytes().fold(17u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
-        Term::apply(Op::Element(digits.parse().unwrap_or_else(|_| hashed())), &[], sort)
-    }
 }

@@ -102,8 +102,8 @@ pub enum Op {
     Construct(usize),
     Field(usize, usize),
     Is(usize),
-    /// An element of an uninterpreted sort. Different numbers are different elements.
-    Element(u32),
+    /// An element of an uninterpreted sort. Different names are different elements.
+    Element(Symbol),
 }
 
 /// An uninterpreted or recursive function. Other defined functions are expanded where they are used.

@@ -254,7 +254,7 @@ fn declared_name(application: Term) -> Option<Symbol> {
         Op::Construct(constructor) => application.sort().constructors()[constructor].name,
         Op::Field(constructor, field) => operand()[constructor].fields[field].0,
         Op::Is(constructor) => operand()[constructor].name,
-        Op::Element(number) => Symbol::new(&format!("@{number}")),
+        Op::Element(name) => name,
         _ => return None,
     })
 }

@@ -5,8 +5,9 @@ use std::fmt::{self, Write};
 use itertools::Itertools;
 
 use super::{Claim, Proof, Step, Trace, Values, Witness};
+use crate::pretty::layout;
 use crate::program::{Program, Property, SiteId};
-use crate::syntax::{Symbol, layout, quote_string, read_all};
+use crate::syntax::{Symbol, quote_string, read_all};
 use crate::term::{Binding, Kind, Lambda, Op, Origin, Printer, SourceNames, Term, Var, subterms, variables};
 
 /// Why the script's tags and names cannot express a witness.

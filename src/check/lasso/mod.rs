@@ -207,7 +207,7 @@ impl Lasso {
 fn find_loss(round: &Round, limits: &[Duration], smt: &mut Smt) -> Result<(Sat, Option<String>)> {
     let answer = decide(round.loss(), limits, smt)?;
     let conditions: Vec<Term> = round.losses.iter().map(|(condition, _)| *condition).collect();
-    let values = if answer == Sat::Yes { smt.values(&conditions).unwrap_or_default() } else { Vec::new() };
+    let values = if answer == Sat::Yes { smt.standard_values(&conditions).unwrap_or_default() } else { Vec::new() };
     let found = values.iter().position(|value| value.is_true()).unwrap_or(0);
     Ok((answer, round.losses.get(found).map(|(_, how)| how.clone())))
 }

@@ -2,10 +2,9 @@
 
 use itertools::Itertools;
 
+use crate::algebra::Polynomial;
 use crate::horn::System;
-use crate::term::{
-    Feature, Kind, Map, Op, Polynomial, Quantifier, Set, Sort, Substitution, Term, Var, subterms, variables,
-};
+use crate::term::{Feature, Kind, Map, Op, Quantifier, Set, Sort, Substitution, Term, Var, subterms, variables};
 
 const MAX_INSTANCES: usize = 24;
 const MAX_ROUNDS: usize = 4;

@@ -3,13 +3,14 @@
 
 use itertools::Itertools;
 
-use super::{Dialect, Reply};
+use super::Reply;
+use crate::solver::Dialect;
 use crate::syntax::Symbol;
 use crate::term::{Scope, Term};
 
 fn read(dialect: Dialect, name: &str) -> Reply {
     let output = std::fs::read_to_string(format!("{}/tests/recorded/{name}.out", env!("CARGO_MANIFEST_DIR"))).unwrap();
-    dialect.read(&output, &Scope::default()).unwrap()
+    super::read(dialect, &output, &Scope::default()).unwrap()
 }
 
 /// Each step as `fact <- premises`, in an order that does not depend on the solver.
@@ -61,9 +62,9 @@ fn fractions_are_read_exactly() {
 #[test]
 fn a_verdict_with_a_broken_witness_is_only_a_claim() {
     for output in ["unsat\n", "unsat\n0: (p 1) -> 1\n1: false -> 0 1\n", "unsat\n0: (p x)\n1: false -> 0"] {
-        let reply = Dialect::Golem.read(output, &Scope::default());
+        let reply = super::read(Dialect::Golem, output, &Scope::default());
         assert!(matches!(reply, Ok(Reply::Claim { satisfiable: false })), "{output}: {reply:?}");
     }
     let distrusted = "sat\nError in conversion from Princess to Eldarica\n()";
-    assert!(Dialect::Eldarica.read(distrusted, &Scope::default()).is_err());
+    assert!(super::read(Dialect::Eldarica, distrusted, &Scope::default()).is_err());
 }

@@ -1,6 +1,7 @@
 //! Z3's hyper-resolution proofs: nested `let`s around steps `((_ hyper-res ...) rule premise... conclusion)`.
 
 use super::{Fact, fact, value};
+use crate::replies::elaborator;
 use crate::solver::{Failure, Result};
 use crate::syntax::{Reader, Sexp, Symbol, deep};
 use crate::term::{Elaborator, Map, Scope};
@@ -19,7 +20,7 @@ pub(super) fn derivation(text: &str, scope: &Scope) -> Result<Vec<Fact>> {
     let replies: Vec<Sexp> = Reader::new(text.as_bytes(), 0).map_while(|item| item.ok()).collect();
     let mut parts = replies.iter().filter_map(Sexp::as_list).flatten().filter_map(Sexp::as_form);
     let Some((_, [root])) = parts.find(|(word, _)| *word == "proof") else { return Err(Failure::because("no proof")) };
-    let elaborator = Elaborator::new(scope).for_solver();
+    let elaborator = elaborator(scope);
     let mut proof = Proof { formulas: Map::default(), proved: Map::default(), elaborator, facts: Vec::new() };
     proof.step(root)?;
     // With several queries, more steps follow the first that derives one.

@@ -4,12 +4,13 @@ use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::{DfsPostOrder, Walker};
 
 use super::{Fact, fact, value};
+use crate::replies::elaborator;
 use crate::solver::{Failure, Result};
 use crate::syntax::Reader;
-use crate::term::{Elaborator, Map, Scope};
+use crate::term::{Map, Scope};
 
 pub(super) fn derivation(text: &str, scope: &Scope) -> Result<Vec<Fact>> {
-    let mut elaborator = Elaborator::new(scope).for_solver();
+    let mut elaborator = elaborator(scope);
     let mut steps = Map::<usize, Fact>::default();
     let mut uses = DiGraphMap::<usize, ()>::new();
     for line in text.lines().filter(|line| !line.trim().is_empty()) {

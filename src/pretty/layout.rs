@@ -1,6 +1,6 @@
 //! Breaks an S-expression into indented lines.
 
-use super::{Form, Sexp, deep};
+use crate::syntax::{Form, Sexp, deep};
 
 const WIDTH: usize = 100;
 /// Deeper lists stay on one line, or the indentation alone would grow quadratically.

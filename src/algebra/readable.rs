@@ -3,8 +3,9 @@
 use itertools::Itertools;
 use num_traits::Signed;
 
-use super::{Kind, Map, Op, Polynomial, Quantifier, Term};
+use super::Polynomial;
 use crate::syntax::deep;
+use crate::term::{Kind, Map, Op, Quantifier, Term};
 
 /// An equivalent formula in negation normal form, whose comparisons are in lowest terms with positive coefficients.
 pub fn readable(formula: Term) -> Term {

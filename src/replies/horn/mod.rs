@@ -5,22 +5,10 @@ mod numbered;
 mod tests;
 mod z3;
 
-use serde::Deserialize;
-
-use super::smt::read_definitions;
-use super::{Failure, Result};
+use super::read_definitions;
+use crate::solver::{Dialect, Failure, Result};
 use crate::syntax::{Reader, Sexp, Symbol};
 use crate::term::{Binding, Elaborator, Lambda, Map, Scope, Term};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Dialect {
-    Z3,
-    Eldarica,
-    Golem,
-    /// Only `sat` or `unsat`. With no witness to check, that can be compared but never printed as a verdict.
-    Verdict,
-}
 
 #[derive(Debug)]
 pub enum Reply {
@@ -41,45 +29,43 @@ pub struct Fact {
     pub premises: Vec<usize>,
 }
 
-impl Dialect {
-    /// The problem with the commands that make this kind of solver print its witness.
-    pub fn wrap(self, problem: &str) -> String {
-        match self {
-            Dialect::Z3 => format!(
-                "(set-option :error-behavior immediate-exit)\n{problem}(get-info :reason-unknown)\n(get-proof)\n"
-            ),
-            _ => problem.to_string(),
+/// The problem with the commands that make this kind of solver print its witness.
+pub fn wrap(dialect: Dialect, problem: &str) -> String {
+    match dialect {
+        Dialect::Z3 => {
+            format!("(set-option :error-behavior immediate-exit)\n{problem}(get-info :reason-unknown)\n(get-proof)\n")
         }
+        _ => problem.to_string(),
     }
+}
 
-    /// `scope` holds the sorts and constructors of the problem.
-    pub fn read(self, output: &str, scope: &Scope) -> Result<Reply> {
-        if self == Dialect::Eldarica && output.contains("Error in conversion") {
-            return Err(Failure::because("Eldarica could not convert the problem"));
-        }
-        let (verdict, rest) = output.trim_start().split_once('\n').unwrap_or((output.trim(), ""));
-        let satisfiable = match verdict.trim() {
-            "sat" => true,
-            "unsat" => false,
-            "" => return Err(Failure::because("printed nothing")),
-            other => {
-                return Err(Failure::because(format!(
-                    "said `{}`",
-                    other.chars().take(100).collect::<String>().escape_debug()
-                )));
-            }
-        };
-        let witness = match (self, satisfiable) {
-            (Dialect::Verdict, _) => return Ok(Reply::Claim { satisfiable }),
-            (_, true) => model(rest, scope).map(Reply::Model),
-            (Dialect::Z3, false) => z3::derivation(rest, scope).map(Reply::Derivation),
-            (_, false) => numbered::derivation(rest, scope).map(Reply::Derivation),
-        };
-        Ok(witness.unwrap_or_else(|failure| {
-            tracing::info!("unreadable witness after `{}`: {failure}", verdict.trim());
-            Reply::Claim { satisfiable }
-        }))
+/// `scope` holds the sorts and constructors of the problem.
+pub fn read(dialect: Dialect, output: &str, scope: &Scope) -> Result<Reply> {
+    if dialect == Dialect::Eldarica && output.contains("Error in conversion") {
+        return Err(Failure::because("Eldarica could not convert the problem"));
     }
+    let (verdict, rest) = output.trim_start().split_once('\n').unwrap_or((output.trim(), ""));
+    let satisfiable = match verdict.trim() {
+        "sat" => true,
+        "unsat" => false,
+        "" => return Err(Failure::because("printed nothing")),
+        other => {
+            return Err(Failure::because(format!(
+                "said `{}`",
+                other.chars().take(100).collect::<String>().escape_debug()
+            )));
+        }
+    };
+    let witness = match (dialect, satisfiable) {
+        (Dialect::Verdict, _) => return Ok(Reply::Claim { satisfiable }),
+        (_, true) => model(rest, scope).map(Reply::Model),
+        (Dialect::Z3, false) => z3::derivation(rest, scope).map(Reply::Derivation),
+        (_, false) => numbered::derivation(rest, scope).map(Reply::Derivation),
+    };
+    Ok(witness.unwrap_or_else(|failure| {
+        tracing::info!("unreadable witness after `{}`: {failure}", verdict.trim());
+        Reply::Claim { satisfiable }
+    }))
 }
 
 fn model(text: &str, scope: &Scope) -> Result<Map<Symbol, Lambda>> {

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
 
-use super::{Op, Sort, Term};
+use crate::term::{Op, Sort, Term};
 
 /// Factors in order, with repetition. The empty one is the constant 1.
 pub type Monomial = Vec<Term>;

@@ -1,0 +1,7 @@
+//! Text for people to read. No verdict rests on it.
+
+mod layout;
+mod render;
+
+pub use layout::layout;
+pub use render::Render;
