@@ -123,6 +123,31 @@ impl Smt {
         }
     }
 
+    pub fn solve(&mut self, limit: impl Into<Option<Duration>>) -> Result<Sat> {
+        self.limited(limit.into(), Smt::check)
+    }
+
+    pub fn solve_with(&mut self, formula: Term, limit: impl Into<Option<Duration>>) -> Result<Sat> {
+        self.limited(limit.into(), |smt| smt.check_with(formula))
+    }
+
+    pub fn solve_assuming(&mut self, assumptions: &[Term], limit: impl Into<Option<Duration>>) -> Result<Sat> {
+        self.limited(limit.into(), |smt| smt.check_assuming(assumptions))
+    }
+
+    pub fn solve_afresh(&mut self, limit: impl Into<Option<Duration>>) -> Result<Sat> {
+        self.limited(limit.into(), Smt::check_afresh)
+    }
+
+    pub fn solve_both_ways(&mut self, limit: impl Into<Option<Duration>>) -> Result<Sat> {
+        self.limited(limit.into(), Smt::check_both_ways)
+    }
+
+    fn limited(&mut self, limit: Option<Duration>, check: impl FnOnce(&mut Smt) -> Result<Sat>) -> Result<Sat> {
+        self.set_timeout(limit);
+        check(self)
+    }
+
     pub fn check(&mut self) -> Result<Sat> {
         self.decide("(check-sat)".into())
     }
