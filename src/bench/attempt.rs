@@ -141,7 +141,7 @@ mod tests {
     fn a_verdict_does_not_count_if_the_run_then_fails() {
         let refused = attempt(1 << 8, "correct\n(error \"no such tag\")\n", "").outcome(10.0, false);
         assert_eq!(refused, Outcome::open(Answer::Error, "(error \"no such tag\")"));
-        assert_eq!(attempt(libc::SIGSEGV, "correct\n", "").outcome(10.0, false).answer, Answer::Crash);
+        assert_eq!(attempt(signal_hook::consts::SIGSEGV, "correct\n", "").outcome(10.0, false).answer, Answer::Crash);
     }
 
     #[test]

@@ -4,10 +4,11 @@
 //! since appending from several machines is not safe on a network drive.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
-use std::os::fd::AsRawFd;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+use rustix::fs::{FlockOperation, flock};
+use rustix::io::Errno;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
@@ -46,9 +47,7 @@ impl Journal {
 
 /// Takes the lock if it is free. File systems without locks, as on some clusters, count as free.
 fn is_locked_elsewhere(file: &File) -> bool {
-    // SAFETY: the descriptor is open for as long as `file` is borrowed.
-    let refused = unsafe { libc::flock(file.as_raw_fd(), libc::LOCK_EX | libc::LOCK_NB) } != 0;
-    refused && io::Error::last_os_error().kind() == io::ErrorKind::WouldBlock
+    flock(file, FlockOperation::NonBlockingLockExclusive) == Err(Errno::WOULDBLOCK)
 }
 
 /// The text without a last line that breaks off. One that only lacks its line end is a record like any other.

@@ -6,8 +6,11 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{io, mem, thread};
 
+use rustix::io::retry_on_intr;
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
+
 /// How long a child has between the request to end and being killed.
-const LAST_WORDS: Duration = Duration::from_secs(2);
+const GRACE: Duration = Duration::from_secs(2);
 /// `ru_maxrss` counts bytes on macOS and kibibytes elsewhere.
 const RSS_UNIT: f64 = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
 
@@ -29,23 +32,19 @@ pub(super) fn measure(command: &mut Command, limit: Duration) -> io::Result<Meas
     end_with_this_thread(command);
 
     let start = Instant::now();
-    let pid = command.spawn()?.id() as libc::pid_t;
+    let pid = Pid::from_child(&command.spawn()?);
     let (running, ended) = mpsc::channel();
     let watchdog = thread::spawn(move || stop_after(limit, pid, &ended));
-    let waited = wait_without_reaping(pid);
+    let waited = retry_on_intr(|| waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
     let wall = start.elapsed();
     drop(running);
     // The watchdog goes before the child is reaped, so that it cannot signal a new owner of the process id.
     let overran = watchdog.join().unwrap_or(true);
     waited?;
 
-    let mut status = 0;
-    // SAFETY: `rusage` is plain data, for which zeros are valid.
-    let mut usage: libc::rusage = unsafe { mem::zeroed() };
-    // SAFETY: both pointers are to live values of the right types.
-    retry(|| unsafe { libc::wait4(pid, &mut status, 0, &mut usage) })?;
+    let (status, usage) = reap(pid)?;
     Ok(Measurement {
-        status: ExitStatus::from_raw(status),
+        status,
         overran,
         wall,
         cpu: duration(usage.ru_utime) + duration(usage.ru_stime),
@@ -54,14 +53,14 @@ pub(super) fn measure(command: &mut Command, limit: Duration) -> io::Result<Meas
 }
 
 /// Returns whether it had to send a signal.
-fn stop_after(limit: Duration, pid: libc::pid_t, ended: &Receiver<()>) -> bool {
+fn stop_after(limit: Duration, group: Pid, ended: &Receiver<()>) -> bool {
     let mut signalled = false;
-    for (patience, signal) in [(limit, libc::SIGTERM), (LAST_WORDS, libc::SIGKILL)] {
-        if ended.recv_timeout(patience) != Err(RecvTimeoutError::Timeout) {
+    for (delay, signal) in [(limit, Signal::TERM), (GRACE, Signal::KILL)] {
+        if ended.recv_timeout(delay) != Err(RecvTimeoutError::Timeout) {
             break;
         }
-        // SAFETY: `kill` takes no pointers. The group is the child's own, and the child is not yet reaped.
-        unsafe { libc::kill(-pid, signal) };
+        // It fails only if the group has just ended.
+        let _ = kill_process_group(group, signal);
         signalled = true;
     }
     signalled
@@ -69,10 +68,7 @@ fn stop_after(limit: Duration, pid: libc::pid_t, ended: &Receiver<()>) -> bool {
 
 #[cfg(target_os = "linux")]
 fn end_with_this_thread(command: &mut Command) {
-    let ask = || {
-        // SAFETY: this request takes no pointers.
-        retry(|| unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM as libc::c_ulong) })
-    };
+    let ask = || Ok(rustix::process::set_parent_process_death_signal(Some(Signal::TERM))?);
     // SAFETY: `ask` makes one system call and allocates nothing, as code between fork and exec must.
     unsafe { command.pre_exec(ask) };
 }
@@ -81,21 +77,16 @@ fn end_with_this_thread(command: &mut Command) {
 #[cfg(not(target_os = "linux"))]
 fn end_with_this_thread(_: &mut Command) {}
 
-fn wait_without_reaping(pid: libc::pid_t) -> io::Result<()> {
-    let mut info = mem::MaybeUninit::<libc::siginfo_t>::zeroed();
-    // SAFETY: `info` is valid for writing.
-    retry(|| unsafe { libc::waitid(libc::P_PID, pid as libc::id_t, info.as_mut_ptr(), libc::WEXITED | libc::WNOWAIT) })
-}
-
-/// Repeats a system call while signals interrupt it.
-fn retry(mut call: impl FnMut() -> libc::c_int) -> io::Result<()> {
-    while call() == -1 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
-        }
+/// Collects a child that has already ended. Only `wait4` tells what one child has cost, and `rustix` lacks it.
+fn reap(pid: Pid) -> io::Result<(ExitStatus, libc::rusage)> {
+    let mut status = 0;
+    // SAFETY: `rusage` is plain data, for which zeros are valid.
+    let mut usage: libc::rusage = unsafe { mem::zeroed() };
+    // SAFETY: both pointers are to live values of the right types.
+    if unsafe { libc::wait4(pid.as_raw_pid(), &mut status, 0, &mut usage) } == -1 {
+        return Err(io::Error::last_os_error());
     }
-    Ok(())
+    Ok((ExitStatus::from_raw(status), usage))
 }
 
 fn duration(time: libc::timeval) -> Duration {

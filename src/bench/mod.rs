@@ -17,6 +17,7 @@ mod record;
 mod report;
 mod runner;
 mod tasks;
+mod wording;
 
 use std::io;
 use std::path::{Path, PathBuf};

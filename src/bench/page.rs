@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::comparison::{Comparison, Row, Status, Summary};
 use super::record::Record;
-use super::report::{SUMMARY_HEADINGS, caveats, status_name, summary_cells};
+use super::wording::{SUMMARY_HEADINGS, caveats, status_name, summary_cells};
 
 /// The scatter plot of two columns.
 pub(super) struct Scatter {

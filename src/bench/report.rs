@@ -7,12 +7,10 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::comparison::{Comparison, Status, Summary};
+use super::comparison::{Comparison, Summary};
 use super::page::{self, Scatter};
+use super::wording::{SUMMARY_HEADINGS, caveats, status_name, summary_cells};
 use super::{Error, Result, journal, plots};
-
-pub(super) const SUMMARY_HEADINGS: [&str; 10] =
-    ["solver", "tasks", "solved", "correct", "incorrect", "unchecked", "wrong", "unique", "PAR-2", "score"];
 
 /// Writes the report on the records of `folders` into `out`, and returns its summary as text.
 pub(crate) fn report(folders: &[PathBuf], out: &Path) -> Result<String> {
@@ -71,35 +69,6 @@ fn file_stems(comparison: &Comparison) -> Vec<String> {
     stems
 }
 
-/// The cells under [`SUMMARY_HEADINGS`].
-pub(super) fn summary_cells(summary: &Summary) -> [String; 10] {
-    [
-        summary.title.clone(),
-        summary.tasks.to_string(),
-        summary.times.len().to_string(),
-        summary.correct.to_string(),
-        summary.incorrect.to_string(),
-        summary.unchecked.to_string(),
-        summary.wrong.to_string(),
-        summary.unique.map_or("-".to_owned(), |count| count.to_string()),
-        format!("{:.2}", summary.par2),
-        summary.score.to_string(),
-    ]
-}
-
-/// What a reader must know before comparing the lines of the summary.
-pub(super) fn caveats(comparison: &Comparison, summaries: &[Summary]) -> Vec<String> {
-    let mut caveats = Vec::new();
-    if summaries.iter().any(|summary| summary.tasks < comparison.rows.len()) {
-        caveats.push("Not every solver has run every task: each line covers the tasks that it ran.".to_owned());
-    }
-    if comparison.repeats > 0 {
-        let count = comparison.repeats;
-        caveats.push(format!("Repeated runs left out: {count}. The last one counts, unless an earlier one was wrong."));
-    }
-    caveats
-}
-
 fn text(comparison: &Comparison, summaries: &[Summary]) -> String {
     let headings = SUMMARY_HEADINGS.map(str::to_owned);
     let table: Vec<_> = [headings].into_iter().chain(summaries.iter().map(summary_cells)).collect();
@@ -147,14 +116,6 @@ fn csv(comparison: &Comparison) -> io::Result<Vec<u8>> {
         }
     }
     writer.into_inner().map_err(|error| error.into_error())
-}
-
-pub(super) fn status_name(status: Status) -> &'static str {
-    match status {
-        Status::Solved => "solved",
-        Status::Wrong => "wrong",
-        Status::Open => "open",
-    }
 }
 
 /// Puts an apostrophe before text that a spreadsheet would take for a formula.

@@ -4,12 +4,13 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::{Mutex, mpsc};
+use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use itertools::{Itertools, iproduct};
+use parking_lot::Mutex;
 
 use super::attempt::Attempt;
 use super::journal::{self, Journal};
@@ -71,7 +72,7 @@ impl Run {
     fn run_all(&self, jobs: Vec<Job>, scratch: &Path, mut keep: impl FnMut(&Record) -> Result<()>) -> Result<()> {
         let workers = self.jobs.min(jobs.len());
         let queue = Mutex::new(jobs.into_iter());
-        let next = || queue.lock().ok()?.next();
+        let next = || queue.lock().next();
         thread::scope(|scope| {
             let (sender, finished) = mpsc::channel();
             for worker in 0..workers {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use itertools::Itertools;
 
-use super::arguments::seconds;
+use super::flags::seconds;
 use super::{Fatal, Result, output};
 use crate::bench::{self, Contender, PORTFOLIO, Run, Setup, Shard};
 use crate::horn::Encoding;

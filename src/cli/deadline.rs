@@ -22,7 +22,12 @@ pub fn watch_reading(settings: &Settings, status: u8, record: impl Fn() + Send +
     };
     std::thread::Builder::new().spawn(move || {
         loop {
-            std::thread::sleep(clock.remaining(limit, &give_up).max(MIN_SLEEP));
+            std::thread::sleep(limit.saturating_sub(clock.elapsed()).max(MIN_SLEEP));
+            clock.if_reading(|elapsed| {
+                if elapsed >= limit {
+                    give_up();
+                }
+            });
         }
     })?;
     Ok(())

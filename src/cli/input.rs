@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::Selection;
+use super::flags::Selection;
 use super::task::Script;
 use super::{Fatal, Result, output};
 use crate::dialogue::{Call, Interpreter};

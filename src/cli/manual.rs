@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use super::arguments::Arguments;
 use super::{Fatal, Result, output};
 
 #[derive(Args)]
@@ -22,15 +21,15 @@ pub struct Manual {
     out: Option<PathBuf>,
 }
 
-pub fn completions(arguments: &Completions) -> Result<ExitCode> {
+pub fn completions(arguments: &Completions, mut definition: Command) -> Result<ExitCode> {
     let mut script = Vec::new();
-    clap_complete::generate(arguments.shell, &mut Arguments::command(), "svhorn", &mut script);
+    clap_complete::generate(arguments.shell, &mut definition, "svhorn", &mut script);
     output::respond(&String::from_utf8_lossy(&script))?;
     Ok(ExitCode::SUCCESS)
 }
 
-pub fn manual(arguments: &Manual) -> Result<ExitCode> {
-    let command = Arguments::command().disable_help_subcommand(true);
+pub fn manual(arguments: &Manual, definition: Command) -> Result<ExitCode> {
+    let command = definition.disable_help_subcommand(true);
     if let Some(folder) = &arguments.out {
         std::fs::create_dir_all(folder)
             .and_then(|()| clap_mangen::generate_to(command, folder))

@@ -2,7 +2,9 @@
 
 mod arguments;
 mod bench;
+mod cfa;
 mod deadline;
+mod flags;
 mod input;
 mod lint;
 mod manual;
@@ -12,13 +14,13 @@ mod signals;
 mod solvers;
 mod statistics;
 mod task;
-mod tools;
 mod translate;
+mod validate;
 mod verify;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use arguments::{Arguments, Command};
 
@@ -47,15 +49,15 @@ pub fn main() -> ExitCode {
     logger.log_internal_errors(false).with_timer(tracing_subscriber::fmt::time::uptime()).init();
     let result = match arguments.command {
         None => verify::run(arguments.verify),
-        Some(Command::Validate(arguments)) => tools::validate(&arguments),
+        Some(Command::Validate(arguments)) => validate::run(&arguments),
         Some(Command::Lint(arguments)) => lint::run(&arguments),
         Some(Command::Translate(arguments)) => translate::run(&arguments),
-        Some(Command::Cfa(arguments)) => tools::cfa(&arguments),
+        Some(Command::Cfa(arguments)) => cfa::run(&arguments),
         Some(Command::Solvers(arguments)) => solvers::run(&arguments),
         Some(Command::Bench(arguments)) => bench::bench(&arguments),
         Some(Command::Report(arguments)) => bench::report(&arguments),
-        Some(Command::Completions(arguments)) => manual::completions(&arguments),
-        Some(Command::Manual(arguments)) => manual::manual(&arguments),
+        Some(Command::Completions(arguments)) => manual::completions(&arguments, Arguments::command()),
+        Some(Command::Manual(arguments)) => manual::manual(&arguments, Arguments::command()),
     };
     crate::solver::await_processes();
     result.unwrap_or_else(|fatal| {

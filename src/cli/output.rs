@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+
+use parking_lot::Mutex;
 
 use super::{Fatal, Result};
 use crate::pretty::Render;
@@ -103,7 +104,7 @@ impl Journal {
     }
 
     pub fn append(&self, entry: &str) -> Result<()> {
-        let mut text = self.text.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut text = self.text.lock();
         if self.destination.is_stream {
             text.clear();
         }

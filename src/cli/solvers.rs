@@ -1,11 +1,31 @@
 //! `svhorn solvers`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::arguments::{Solvers, SolversAction};
+use clap::{Args, Subcommand};
+
 use super::{Result, output};
-use crate::solver::{Config, Method, install};
+use crate::solver::{Config, Installable, Method, install};
 use crate::term::Map;
+
+#[derive(Args)]
+pub struct Solvers {
+    #[command(subcommand)]
+    action: Option<SolversAction>,
+    /// The solvers.toml that describes the portfolio
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum SolversAction {
+    /// Install a pinned version of a solver into the user's data folder
+    Install {
+        /// Which one
+        solver: Installable,
+    },
+}
 
 pub fn run(arguments: &Solvers) -> Result<ExitCode> {
     if let Some(SolversAction::Install { solver }) = arguments.action {

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::Result;
-use super::arguments::Verify;
 use crate::bench::{Definition, is_definition};
 use crate::program::EntryRequires;
 
@@ -28,16 +27,5 @@ impl Script {
                 path.display()
             ))),
         }
-    }
-}
-
-impl Verify {
-    /// Replaces a task definition by the files and options that it stands for.
-    pub fn expand_definition(&mut self) -> Result<()> {
-        let script = Script::new(&self.files, self.checking.entry_requires)?;
-        self.files = script.files;
-        self.witness = self.witness.take().or(script.witness);
-        self.checking.entry_requires = Some(script.entry_requires);
-        Ok(())
     }
 }

@@ -3,14 +3,31 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::Args;
 use itertools::Itertools;
 
-use super::arguments::Translate;
+use super::flags::Selection;
 use super::input::{self, or_report};
 use super::output::{self, Destination};
 use super::{Fatal, Result};
 use crate::bench::{self, Task, Verdict};
+use crate::horn::Encoding;
 use crate::syntax::{Sources, counted};
+
+#[derive(Args)]
+pub struct Translate {
+    /// Scripts, .yml task definitions, .set lists and folders, or - for standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// The file to write instead of standard output, or the folder for a set of tasks
+    #[arg(short, long, alias = "out", value_name = "OUT")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
+    /// Where the Horn clauses have their predicates
+    #[arg(long, default_value = "large-block")]
+    encoding: Encoding,
+}
 
 pub fn run(arguments: &Translate) -> Result<ExitCode> {
     let is_set = |path: &Path| path.is_dir() || bench::is_list(path);

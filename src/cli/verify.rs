@@ -1,20 +1,91 @@
 //! The main command: runs a script from files or standard input.
 
 use std::io::BufRead;
+use std::num::NonZero;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::arguments::Verify;
+use clap::Args;
+
+use super::flags::Checking;
 use super::output::{self, Destination, Journal};
+use super::task::Script;
 use super::{Fatal, Result, deadline, input, progress, signals, statistics};
-use crate::dialogue::{Channel, Conclusion, Dialogue, Response, Settings, Verdict};
+use crate::dialogue::{Channel, Conclusion, Dialogue, Options, Response, Settings, Verdict};
+use crate::horn::Encoding;
 use crate::portfolio::Report;
 use crate::pretty::Render;
 use crate::solver::Control;
 use crate::syntax::{Diagnostic, Reader, Sexp, Sources, decoded, quote_string};
 use crate::witness::Witness;
+
+#[derive(Args)]
+pub struct Verify {
+    /// The files of one script, or a .yml task definition; none, or -, for a dialogue on standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Answer get-witness, whatever the script's options say
+    #[arg(long)]
+    produce_witnesses: bool,
+    /// Where witnesses go: stdout, stderr or a file [default: stdout]
+    #[arg(long, value_name = "CHANNEL")]
+    witness_output_channel: Option<PathBuf>,
+    /// Link the n-th witness of this file in before the n-th verify-call
+    #[arg(long, value_name = "FILE")]
+    witness: Option<PathBuf>,
+    /// For each incorrect, tell on standard error how the run gets to its violation
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    checking: Checking,
+    #[command(flatten)]
+    search: Search,
+    /// Print the time per stage and per member, and the winner, to standard error
+    #[arg(long)]
+    stats: bool,
+    /// Write the same to a file, as one line of JSON per verify-call
+    #[arg(long, value_name = "FILE")]
+    stats_file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+struct Search {
+    /// Let only this member or engine search (z3, eldarica, golem, svhorn); repeatable
+    #[arg(long = "solver", value_name = "NAME")]
+    solvers: Vec<String>,
+    /// Switch this member or engine off; repeatable
+    #[arg(long, value_name = "NAME")]
+    without: Vec<String>,
+    /// How many members run at a time [default: the available cores]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZero<usize>>,
+    /// Where the Horn clauses have their predicates
+    #[arg(long, default_value = "large-block")]
+    encoding: Encoding,
+}
+
+impl Verify {
+    fn options(&self) -> Options {
+        Options {
+            solvers: self.search.solvers.clone(),
+            without: self.search.without.clone(),
+            jobs: self.search.jobs.map(NonZero::get),
+            encoding: self.search.encoding,
+            ..self.checking.options()
+        }
+    }
+
+    /// Replaces a task definition by the files and options that it stands for.
+    fn expand_definition(&mut self) -> Result<()> {
+        let script = Script::new(&self.files, self.checking.entry_requires)?;
+        self.files = script.files;
+        self.witness = self.witness.take().or(script.witness);
+        self.checking.entry_requires = Some(script.entry_requires);
+        Ok(())
+    }
+}
 
 struct Run<'a> {
     arguments: &'a Verify,

@@ -1,7 +1,9 @@
 //! The time that goes into reading commands. The next `verify-call` has that much less of its limit.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
 
 #[derive(Clone, Default)]
 pub struct ReadingClock(Arc<Mutex<Stopwatch>>);
@@ -17,45 +19,53 @@ impl Stopwatch {
         self.banked + self.running_since.map_or(Duration::ZERO, |since| since.elapsed())
     }
 
-    /// Returns whether it was running before.
-    fn set_running(&mut self, runs: bool) -> bool {
+    fn start(&mut self) {
+        self.running_since.get_or_insert_with(Instant::now);
+    }
+
+    fn stop(&mut self) {
         self.banked = self.elapsed();
-        std::mem::replace(&mut self.running_since, runs.then(Instant::now)).is_some()
+        self.running_since = None;
     }
 }
 
 impl ReadingClock {
-    fn stopwatch(&self) -> MutexGuard<'_, Stopwatch> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Counts the time that `read` takes.
+    pub fn counting<R>(&self, read: impl FnOnce() -> R) -> R {
+        self.with(Stopwatch::start, read)
     }
 
-    fn with<R>(&self, runs: bool, work: impl FnOnce() -> R) -> R {
-        let was_running = self.stopwatch().set_running(runs);
-        let result = work();
-        self.stopwatch().set_running(was_running);
-        result
-    }
-
-    pub fn counting<R>(&self, work: impl FnOnce() -> R) -> R {
-        self.with(true, work)
-    }
-
+    /// Does not count the time that `wait` takes, even in the midst of reading.
     pub fn pausing<R>(&self, wait: impl FnOnce() -> R) -> R {
-        self.with(false, wait)
+        self.with(Stopwatch::stop, wait)
+    }
+
+    fn with<R>(&self, switch: fn(&mut Stopwatch), work: impl FnOnce() -> R) -> R {
+        let was_running = self.0.lock().running_since.is_some();
+        switch(&mut self.0.lock());
+        let result = work();
+        if was_running {
+            self.0.lock().start();
+        } else {
+            self.0.lock().stop();
+        }
+        result
     }
 
     /// The time counted so far. Counting starts anew.
     pub fn take(&self) -> Duration {
-        std::mem::take(&mut *self.stopwatch()).elapsed()
+        std::mem::take(&mut *self.0.lock()).elapsed()
     }
 
-    /// Returns what is left of `limit`, after calling `expire` if nothing is. Until then the reading cannot finish.
-    pub fn remaining(&self, limit: Duration, expire: impl FnOnce()) -> Duration {
-        let stopwatch = self.stopwatch();
-        let remaining = limit.saturating_sub(stopwatch.elapsed());
-        if remaining.is_zero() && stopwatch.running_since.is_some() {
-            expire();
+    pub fn elapsed(&self) -> Duration {
+        self.0.lock().elapsed()
+    }
+
+    /// If reading is under way, calls `act` with the time counted so far. Until it returns, the reading cannot finish.
+    pub fn if_reading(&self, act: impl FnOnce(Duration)) {
+        let stopwatch = self.0.lock();
+        if stopwatch.running_since.is_some() {
+            act(stopwatch.elapsed());
         }
-        remaining
     }
 }

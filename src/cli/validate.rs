@@ -1,21 +1,32 @@
-//! The subcommands that need no search: `validate` and `cfa`.
+//! `svhorn validate`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use super::arguments::{Cfa, Validate};
+use clap::Args;
+
+use super::flags::Checking;
 use super::input::{self, or_report};
 use super::task::Script;
-use super::{Fatal, Result, deadline, output, signals};
-use crate::cfa::{Automata, Unannotated, graphviz};
+use super::{Result, deadline, output, signals};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::pretty::Render;
 use crate::syntax::Sources;
-use crate::term::Set;
+
+#[derive(Args)]
+pub struct Validate {
+    /// The script, or a .yml task definition
+    task: PathBuf,
+    /// Its witnesses, the n-th for the n-th verify-call
+    witness: PathBuf,
+    #[command(flatten)]
+    checking: Checking,
+}
 
 /// The exit status after `unknown`.
 const UNDECIDED: u8 = 3;
 
-pub fn validate(arguments: &Validate) -> Result<ExitCode> {
+pub fn run(arguments: &Validate) -> Result<ExitCode> {
     let script = Script::new(std::slice::from_ref(&arguments.task), arguments.checking.entry_requires)?;
     let settings = Settings::new(&Options { entry_requires: script.entry_requires, ..arguments.checking.options() })?;
     settings.context.smt.clone()?;
@@ -48,21 +59,4 @@ pub fn validate(arguments: &Validate) -> Result<ExitCode> {
     output::respond(word)?;
     reason.iter().for_each(|reason| output::note(reason));
     Ok(ExitCode::from(status))
-}
-
-pub fn cfa(arguments: &Cfa) -> Result<ExitCode> {
-    let mut sources = Sources::default();
-    let call = input::selected_call(&arguments.file, arguments.witness.as_deref(), &arguments.selection, &mut sources)?;
-    let automata = or_report(Automata::new(&call.task, Unannotated::Exact), &sources)?;
-    let mut path = Set::default();
-    if !call.traces.is_empty() {
-        let settings = Settings::new(&Options::default().timeout(arguments.timeout))?;
-        signals::stop_on_signals(&settings.context.control)?;
-        for trace in &call.traces {
-            let story = settings.checked(&call.task, trace).and_then(|trace| settings.story(&call.task, &trace));
-            path.extend(story.map_err(|why| Fatal::Message(format!("cannot follow the trace: {why}")))?.path);
-        }
-    }
-    output::respond(&graphviz(&automata, &path))?;
-    Ok(ExitCode::SUCCESS)
 }
