@@ -16,6 +16,7 @@ mod check;
 mod cli;
 mod dialogue;
 mod explain;
+mod export;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzz;

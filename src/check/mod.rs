@@ -9,12 +9,14 @@ pub mod machine;
 mod progress;
 mod proof;
 pub mod replay;
+mod verdict;
 
 pub use conditions::{Goal, goals};
 pub use lasso::{Effort, Head, Lasso};
 pub use progress::cycles_to_rank;
 pub use proof::{Role, check_proof};
 pub use replay::{Outcome, replay};
+pub use verdict::{Checked, confirm};
 
 use crate::program::Task;
 use crate::solver::{Failure, Smt};

@@ -1,0 +1,32 @@
+//! The only way to a verdict.
+
+use crate::witness::Witness;
+
+/// What the checker has confirmed. Nothing outside `check` can construct one.
+#[derive(Clone)]
+pub struct Checked {
+    witness: Option<Witness>,
+}
+
+impl Checked {
+    /// The witness as the checker has read it.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.witness.as_ref()
+    }
+}
+
+pub fn confirm(
+    task: &crate::program::Task,
+    witness: Witness,
+    role: super::Role,
+    smt: &mut crate::solver::Smt,
+) -> super::Result<Checked> {
+    let witness = match witness {
+        Witness::Correctness(proof) => {
+            super::check_proof(task, &proof, role, smt)?;
+            Witness::Correctness(proof)
+        }
+        Witness::Violation(trace) => Witness::Violation(super::check_trace(task, &trace, smt)?),
+    };
+    Ok(Checked { witness: Some(witness) })
+}
