@@ -148,7 +148,7 @@ fn refute(task: &Task, goal: &Goal, smt: &mut Smt) -> Result<bool> {
 mod tests {
     use super::*;
     use crate::program::{EntryRequires, Program};
-    use crate::solver::{Context, Control, Failure};
+    use crate::solver::{Context, Failure};
     use crate::syntax::{Span, Symbol, read_all};
 
     /// The objection to one more invariant, given the variables `x` and `u`, at a loop that modifies only `x`.
@@ -161,7 +161,7 @@ mod tests {
         let proof = vec![(site, Property::Invariant(invariant(locals[0], locals[1])))];
         let task = program.task(0, Vec::new(), EntryRequires::Assume, Span::default());
         let smt = Err(Failure::because("the solver was asked"));
-        let context = Context { control: Control::default(), smt, dump: None, label: String::new() };
+        let context = Context::new(smt);
         check_proof(&task, &proof, role, &mut Smt::new(&context)).unwrap_err()
     }
 

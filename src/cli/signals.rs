@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 
@@ -18,7 +19,7 @@ const LAST_WORD: Duration = Duration::from_millis(200);
 static IS_IDLE: AtomicBool = AtomicBool::new(false);
 
 /// Whether a `verify-call` has been read, and nobody has begun to answer it.
-static OWES_ANSWER: AtomicBool = AtomicBool::new(false);
+static OWES_ANSWER: Mutex<bool> = Mutex::new(false);
 
 pub fn stop_on_signals(control: &Control) -> Result<()> {
     let (mut signals, control) = (Signals::new([SIGINT, SIGTERM, SIGHUP])?, control.clone());
@@ -40,12 +41,20 @@ pub fn stop_on_signals(control: &Control) -> Result<()> {
 
 /// From now on, a signal that the main thread is too slow for answers `unknown` in its place.
 pub fn owe_answer() {
-    OWES_ANSWER.store(true, Ordering::SeqCst);
+    *OWES_ANSWER.lock() = true;
 }
 
 /// Whether the answer was still owed. It is then the caller's to give.
 pub fn claim_answer() -> bool {
-    OWES_ANSWER.swap(false, Ordering::SeqCst)
+    std::mem::take(&mut OWES_ANSWER.lock())
+}
+
+/// Calls `answer` if an answer is owed. Until it returns, nobody else can claim that.
+pub fn if_answer_is_owed(answer: impl FnOnce()) {
+    let is_owed = OWES_ANSWER.lock();
+    if *is_owed {
+        answer();
+    }
 }
 
 /// Runs `wait`, during which a signal ends the process at once.

@@ -1,17 +1,40 @@
 //! `--stats` and `--stats-file`.
 
-use itertools::Itertools;
 use serde_json::json;
 
 use crate::dialogue::Verdict;
-use crate::portfolio::Report;
+use crate::portfolio::{Report, Standing};
+use crate::syntax::counted;
 
 pub fn table(report: &Report) -> String {
-    let winner = format!("winner: {}", report.winner.as_deref().unwrap_or("none"));
-    let stages = report.stages.iter().map(|(stage, time)| format!("stage  {stage:20} {:8.3} s", time.as_secs_f64()));
-    let members =
-        report.standings.iter().map(|each| format!("member {:20} {:8.3} s  {}", each.name, each.seconds, each.outcome));
-    [winner].into_iter().chain(stages).chain(members).join("\n")
+    let mut lines = vec![format!("winner: {}", report.winner.as_deref().unwrap_or("none"))];
+    for (stage, time) in &report.stages {
+        lines.push(format!("stage  {stage:20} {:8.3} s", time.as_secs_f64()));
+    }
+    for member in &report.standings {
+        lines.push(format!(
+            "member {:20} {:8.3} s  {}{}",
+            member.name,
+            member.seconds,
+            member.outcome,
+            remarks(member)
+        ));
+    }
+    lines.join("\n")
+}
+
+fn remarks(member: &Standing) -> String {
+    let mut remarks = Vec::new();
+    if member.round > 0 {
+        remarks.push(format!("round {}", member.round));
+    }
+    if !member.caps.is_empty() {
+        remarks.push(format!("caps hit: {}", member.caps.join(", ")));
+    }
+    if member.evictions > 0 {
+        remarks.push(counted(member.evictions as usize, "eviction"));
+    }
+    if remarks.is_empty() { String::new() } else { format!("  ({})", remarks.join("; ")) }
 }
 
 /// One line of JSON.

@@ -8,7 +8,7 @@ use clap::Args;
 use super::flags::Checking;
 use super::input::{self, or_report};
 use super::task::Script;
-use super::{Result, deadline, output, signals};
+use super::{Fatal, Result, deadline, output, signals};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::pretty::Render;
 use crate::syntax::Sources;
@@ -31,7 +31,7 @@ pub fn run(arguments: &Validate) -> Result<ExitCode> {
     let settings = Settings::new(&Options { entry_requires: script.entry_requires, ..arguments.checking.options() })?;
     settings.context.smt.clone()?;
     signals::stop_on_signals(&settings.context.control)?;
-    deadline::watch_reading(&settings, UNDECIDED, || ())?;
+    deadline::hold_limits(&settings, UNDECIDED, || ())?;
     let mut sources = Sources::default();
     let link = || -> Result<_> {
         let commands = input::script(&script.files, &mut sources)?;
@@ -45,7 +45,12 @@ pub fn run(arguments: &Validate) -> Result<ExitCode> {
             for call in calls.iter().filter(|call| call.witness.is_none() && count > 0) {
                 output::note(&format!("note: verify-call {} has no witness, so it is not judged", call.number));
             }
-            dialogue::validate(calls, count, &settings)
+            signals::owe_answer();
+            let validation = dialogue::validate(calls, count, &settings);
+            if !signals::claim_answer() {
+                return Err(Fatal::Reported);
+            }
+            validation
         }
         // The script's files are the first sources. A fault in them says nothing about the witness.
         Err(error) if (error.span.file as usize) < script.files.len() => return or_report(Err(error), &sources),

@@ -140,7 +140,12 @@ impl<'a> Run<'a> {
         let witnesses = witness_file.map(journal).transpose()?;
         let statistics = arguments.stats_file.as_ref().map(journal).transpose()?.map(Arc::new);
         let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default()));
-        deadline::watch_reading(&settings, 0, move || file.iter().for_each(|file| _ = file.append(&unknown)))?;
+        deadline::hold_limits(&settings, 0, move || {
+            if let Some(file) = &file {
+                // The run is ending, with its answer given.
+                let _ = file.append(&unknown);
+            }
+        })?;
 
         let (mut sources, mut documents) = (Sources::default(), Vec::new());
         if let Some(path) = &arguments.witness {

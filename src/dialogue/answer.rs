@@ -96,10 +96,9 @@ fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut V
         }
         Some(Witness::Violation(_)) => (Verdict::Incorrect, None, report),
         None => {
-            let reason = match context.control.proceed() {
-                Err(stop) => stop.to_string(),
-                Ok(()) if portfolio.rules.is_spent(&report.standings) => "the CPU time ran out".into(),
-                Ok(()) => "no member of the portfolio found a witness".into(),
+            let reason = match context.control.stop_reason() {
+                Some(stop) => stop.to_string(),
+                None => "no member of the portfolio found a witness".into(),
             };
             (Verdict::Unknown, Some(reason), report)
         }

@@ -10,7 +10,7 @@ use crate::explain::{Story, follow};
 use crate::horn::Encoding;
 use crate::portfolio::{Portfolio, Rules};
 use crate::program::{EntryRequires, Task};
-use crate::solver::{Config, ConfigError, Context, Control, Dump, Smt};
+use crate::solver::{Budget, Config, ConfigError, Context, Dump, Limits, Smt};
 use crate::witness::Trace;
 
 /// How to verify. The default races the whole portfolio on all cores, with no time limit.
@@ -87,12 +87,14 @@ impl Settings {
             Dump::new(folder).map_err(|error| ConfigError(format!("cannot dump to {}: {error}", folder.display())))
         };
         let dump = options.dump.as_ref().map(open).transpose()?;
-        let context =
-            Context { control: Control::default(), smt: config.locate(&config.checker), dump, label: String::new() };
+        let mut context = Context { dump, ..Context::new(config.locate(&config.checker)) };
+        let limits = Limits { cpu_time: options.cpu_time, memory: options.memory };
+        context.budget = Budget::start(limits, &context.control)
+            .map_err(|error| ConfigError(format!("cannot measure the CPU time and the memory: {error}")))?;
         let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let rules = Rules { jobs, cpu_time: options.cpu_time, progress: None };
+        let rules = Rules { jobs, cpu_time: None, progress: None };
         let portfolio =
-            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, memory: options.memory };
+            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, memory: None };
         let (timeout, entry_requires) = (options.timeout, options.entry_requires);
         Ok(Settings {
             portfolio,
@@ -129,6 +131,7 @@ impl Settings {
     ) -> crate::solver::Result<T> {
         let limit = self.timeout.map(|timeout| timeout.saturating_sub(self.reading.take()));
         let context = Context { control: self.context.control.child(limit), ..self.context.clone() };
+        context.budget.enforce();
         context.control.clone().supervise(move || work(&context))
     }
 }

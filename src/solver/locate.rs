@@ -112,7 +112,7 @@ impl Launch {
         let is_eldarica = !self.prefix.is_empty() || self.program.ends_with("eld");
         let launch = Launch { arguments: vec![if is_eldarica { "-h" } else { "--version" }.into()], ..self.clone() };
         let control = Control::default().child(Some(Duration::from_secs(20)));
-        let context = Context { control, smt: Err(Failure::Stopped), dump: None, label: String::new() };
+        let context = Context { control, ..Context::new(Err(Failure::Stopped)) };
         let output = super::run(&launch, Input::Pipe, String::new(), &context, |output| Ok(output.to_string())).ok()?;
         let words = output.lines().next()?.split_whitespace().map(|word| word.trim_start_matches('v'));
         words

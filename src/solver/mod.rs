@@ -1,6 +1,7 @@
 //! External solvers: their description, their processes, and the languages that they speak.
 
 mod backend;
+mod budget;
 mod config;
 mod control;
 mod dialect;
@@ -9,25 +10,29 @@ mod install;
 mod locate;
 mod process;
 mod smt;
+mod tally;
 mod theory;
+mod usage;
 mod vocabulary;
 
 pub use backend::SmtSolver;
+pub use budget::{Budget, Limits};
 pub use config::{Config, ConfigError, External, Input, Member, Method, Technique};
-pub use control::Control;
+pub use control::{Control, Priority, Stop};
 pub use dialect::Dialect;
 pub use dump::Dump;
 pub use install::{Installable, install};
 pub use locate::Launch;
 pub use process::{await_processes, run};
 pub use smt::{Sat, Smt};
+pub use tally::Tally;
 pub use theory::{Theory, theories};
 pub use vocabulary::Vocabulary;
 
 /// Why a solver gave no answer.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Failure {
-    /// The time is up, or the answer is no longer needed.
+    /// A limit is reached, or the answer is no longer needed. [`Control::stop_reason`] says which.
     #[error("stopped")]
     Stopped,
     #[error("{0}")]
@@ -46,6 +51,8 @@ impl Failure {
 #[derive(Clone)]
 pub struct Context {
     pub control: Control,
+    pub budget: Budget,
+    pub tally: Tally,
     /// The SMT solver. If it is missing, the first query says so.
     pub smt: Result<Launch>,
     pub dump: Option<Dump>,
@@ -54,9 +61,21 @@ pub struct Context {
 }
 
 impl Context {
+    /// With no limits and no dump.
+    pub fn new(smt: Result<Launch>) -> Context {
+        Context {
+            control: Control::default(),
+            budget: Budget::default(),
+            tally: Tally::default(),
+            smt,
+            dump: None,
+            label: String::new(),
+        }
+    }
+
     /// For a part of the work that can be paused or stopped on its own.
     pub fn part(&self, label: &str) -> Context {
         let label = if self.label.is_empty() { label.to_string() } else { format!("{}.{label}", self.label) };
-        Context { control: self.control.child(None), label, ..self.clone() }
+        Context { control: self.control.child(None), tally: Tally::default(), label, ..self.clone() }
     }
 }

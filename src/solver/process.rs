@@ -1,82 +1,105 @@
 //! Child processes that cannot outlive svhorn, fill its memory, or keep it waiting past a stop.
 
-use std::io::{self, PipeWriter, Read, Write};
-use std::os::fd::{AsRawFd, RawFd};
+use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStdin, Stdio};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
+use std::process::{Child, ChildStderr, ChildStdin, ChildStdout, Stdio};
+use std::time::Duration;
 
+use parking_lot::{Condvar, Mutex};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::{Errno, retry_on_intr};
+use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions, kill_process_group, setrlimit, waitpgid};
+use tempfile::NamedTempFile;
 use wait_timeout::ChildExt;
 
-use super::control::signal_group;
 use super::{Context, Control, Failure, Input, Launch, Result};
 
+/// Far more than any witness that could be checked.
 const MAX_OUTPUT_BYTES: u64 = 64 << 20;
+/// Only the first line of standard error is ever shown.
 const MAX_ERROR_BYTES: usize = 2000;
-const POLL_MILLISECONDS: libc::c_int = 50;
+/// How soon a reader notices that its time is up.
+const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
+const NO_WAIT: Timespec = Timespec { tv_sec: 0, tv_nsec: 0 };
+/// How long a solver that has closed its output may take to exit.
+const EXIT_GRACE: Duration = Duration::from_millis(100);
+/// How long svhorn's own exit waits for the solvers that it has killed.
+const REAPING_GRACE: Duration = Duration::from_millis(300);
 
-static ALIVE: AtomicUsize = AtomicUsize::new(0);
+static UNREAPED: Mutex<usize> = Mutex::new(0);
+static REAPED: Condvar = Condvar::new();
 
 /// Waits briefly until every stopped solver is reaped, so that its CPU time counts as svhorn's.
 pub fn await_processes() {
-    let start = Instant::now();
-    while ALIVE.load(Ordering::SeqCst) > 0 && start.elapsed() < Duration::from_millis(300) {
-        std::thread::sleep(Duration::from_micros(200));
-    }
+    REAPED.wait_while_for(&mut UNREAPED.lock(), |count| *count > 0, REAPING_GRACE);
 }
 
 /// Reading from it gives the standard output. Dropping it kills its whole process group.
 pub(super) struct Process {
     child: Child,
     control: Control,
+    stdout: ChildStdout,
+    /// `None` once it has ended.
+    stderr: Option<ChildStderr>,
     /// The start of its standard error.
     errors: Vec<u8>,
-    /// When reading gives up, on a clock that stands still during pauses.
-    patience: Option<Box<dyn Fn() -> bool + Send>>,
+    time_limit: Option<TimeLimit>,
+    /// See [`die_with_writer`].
     _lifeline: PipeWriter,
+}
+
+/// When reading gives up, on a clock that stands still during pauses.
+struct TimeLimit {
+    limit: Duration,
+    elapsed: Box<dyn Fn() -> Duration + Send>,
 }
 
 impl Process {
     pub fn spawn(launch: &Launch, control: &Control) -> Result<(Process, ChildStdin)> {
         let failed = |error: io::Error| Failure::because(format!("cannot start {}: {error}", launch.program.display()));
         let (watched, lifeline) = io::pipe().map_err(failed)?;
-        let (descriptor, memory) = (watched.as_raw_fd(), launch.memory.saturating_mul(1 << 20));
+        let data_bytes = launch.memory.saturating_mul(1 << 20);
         let mut command = launch.command();
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
-        // SAFETY: the closure makes only system calls that are safe between `fork` and `exec`.
+        // SAFETY: `confine` makes only system calls that are safe between `fork` and `exec`.
         unsafe {
             command.pre_exec(move || {
-                libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-                // Unlike a cap on the address space, this one lets a JVM reserve what it never uses.
-                libc::setrlimit(libc::RLIMIT_DATA, &libc::rlimit { rlim_cur: memory, rlim_max: memory });
-                die_with_writer(descriptor);
+                confine(data_bytes, &watched);
                 Ok(())
             });
         }
-        let mut state = control.running()?;
+
+        let mut state = control.state_once_running()?;
         let mut child = command.spawn().map_err(failed)?;
-        state.groups.push(child.id());
+        state.process_groups.push(Pid::from_child(&child));
         drop(state);
-        ALIVE.fetch_add(1, Ordering::SeqCst);
-        let input = child.stdin.take();
-        let process =
-            Process { child, control: control.clone(), errors: Vec::new(), patience: None, _lifeline: lifeline };
-        Ok((process, input.ok_or(Failure::because("no pipe to the solver"))?))
+        *UNREAPED.lock() += 1;
+
+        let stdin = child.stdin.take().expect("standard input is piped");
+        let process = Process {
+            stdout: child.stdout.take().expect("standard output is piped"),
+            stderr: child.stderr.take(),
+            child,
+            control: control.clone(),
+            errors: Vec::new(),
+            time_limit: None,
+            _lifeline: lifeline,
+        };
+        Ok((process, stdin))
     }
 
-    pub fn set_patience(&mut self, limit: Option<Duration>) {
-        let elapsed = self.control.stopwatch();
-        self.patience = limit.map(|limit| Box::new(move || elapsed() < limit) as _);
+    /// Reading fails once this much time has passed outside pauses.
+    pub fn set_time_limit(&mut self, limit: Option<Duration>) {
+        self.time_limit = limit.map(|limit| TimeLimit { limit, elapsed: Box::new(self.control.stopwatch()) });
     }
 
-    pub fn has_lost_patience(&self) -> bool {
-        self.patience.as_ref().is_some_and(|patient| !patient())
+    pub fn has_timed_out(&self) -> bool {
+        self.time_limit.as_ref().is_some_and(|time| (time.elapsed)() >= time.limit)
     }
 
     /// How it ended and what it complained of, for a message.
-    pub fn epitaph(&mut self) -> String {
-        let grace = Duration::from_millis(if self.has_lost_patience() { 0 } else { 100 });
+    pub fn describe_exit(&mut self) -> String {
+        let grace = if self.has_timed_out() { Duration::ZERO } else { EXIT_GRACE };
         let status = match self.child.wait_timeout(grace) {
             Ok(Some(status)) => status.to_string(),
             _ => "still running".to_string(),
@@ -87,23 +110,98 @@ impl Process {
         }
     }
 
+    pub fn set_patience(&mut self, limit: Option<Duration>) {
+        self.set_time_limit(limit);
+    }
+
+    pub fn has_lost_patience(&self) -> bool {
+        self.has_timed_out()
+    }
+
+    pub fn epitaph(&mut self) -> String {
+        self.describe_exit()
+    }
+
+    /// Returns whether standard output can be read. Meanwhile it drains standard error, which would block when full.
+    fn await_output(&mut self, wait: &Timespec) -> io::Result<bool> {
+        let mut pipes = vec![PollFd::new(&self.stdout, PollFlags::IN)];
+        if let Some(stderr) = &self.stderr {
+            pipes.push(PollFd::new(stderr, PollFlags::IN));
+        }
+        match poll(&mut pipes, Some(wait)) {
+            Ok(_) | Err(Errno::INTR) => {}
+            Err(error) => return Err(error.into()),
+        }
+        let has_output = !pipes[0].revents().is_empty();
+        let has_errors = pipes.get(1).is_some_and(|pipe| !pipe.revents().is_empty());
+        if has_errors {
+            self.read_errors();
+        }
+        Ok(has_output)
+    }
+
     fn read_errors(&mut self) {
+        let Some(stderr) = &mut self.stderr else { return };
         let mut buffer = [0; 4096];
-        match self.child.stderr.as_mut().map(|stderr| stderr.read(&mut buffer)) {
-            Some(Ok(count @ 1..)) => {
-                self.errors.extend(buffer[..count].iter().take(MAX_ERROR_BYTES.saturating_sub(self.errors.len())))
+        match stderr.read(&mut buffer) {
+            Ok(0) | Err(_) => self.stderr = None,
+            Ok(count) => {
+                self.errors.extend(&buffer[..count]);
+                self.errors.truncate(MAX_ERROR_BYTES);
             }
-            _ => self.child.stderr = None,
         }
     }
 }
 
+impl Read for Process {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            if self.control.proceed().is_err() || self.has_timed_out() {
+                return Err(io::ErrorKind::TimedOut.into());
+            }
+            if self.await_output(&POLL)? {
+                return self.stdout.read(buffer);
+            }
+            // A child of the solver may keep the pipe open after the solver has ended.
+            let has_exited = self.child.try_wait()?.is_some();
+            if has_exited && !self.await_output(&NO_WAIT)? {
+                return Ok(0);
+            }
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let group = Pid::from_child(&self.child);
+        self.control.state().process_groups.retain(|&other| other != group);
+        // Both fail only if there is nothing left to kill or to wait for.
+        let _ = kill_process_group(group, Signal::KILL);
+        let _ = self.child.wait();
+        // Under a budget, svhorn has adopted the solver's own children.
+        while retry_on_intr(|| waitpgid(group, WaitOptions::empty())).is_ok() {}
+        *UNREAPED.lock() -= 1;
+        REAPED.notify_all();
+    }
+}
+
+/// Runs in the child, before the solver does.
+fn confine(data_bytes: u64, lifeline: &PipeReader) {
+    // Unlike a cap on the address space, that on data lets a JVM reserve what it never uses.
+    for (resource, bytes) in [(Resource::Core, 0), (Resource::Data, data_bytes)] {
+        // It fails if the user has set a lower limit, which then stays.
+        let _ = setrlimit(resource, Rlimit { current: Some(bytes), maximum: Some(bytes) });
+    }
+    die_with_writer(lifeline);
+}
+
 /// Asks the kernel to kill this process group when the other end of the pipe closes, however svhorn ends. Unlike
-/// a parent-death signal, that reaches the solver's own children too.
+/// a parent-death signal, that reaches the solver's own children too. `rustix` lacks these requests.
 #[cfg(target_os = "linux")]
-unsafe fn die_with_writer(pipe: RawFd) {
+fn die_with_writer(pipe: &PipeReader) {
     const F_SETSIG: libc::c_int = 10;
-    // SAFETY: these calls touch no memory.
+    let pipe = std::os::fd::AsRawFd::as_raw_fd(pipe);
+    // SAFETY: the descriptor is open, and these calls touch no memory.
     unsafe {
         libc::fcntl(pipe, libc::F_SETFD, 0);
         libc::fcntl(pipe, libc::F_SETOWN, -libc::getpid());
@@ -113,45 +211,7 @@ unsafe fn die_with_writer(pipe: RawFd) {
 }
 
 #[cfg(not(target_os = "linux"))]
-unsafe fn die_with_writer(_: RawFd) {}
-
-impl Read for Process {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut has_exited = false;
-        loop {
-            if self.control.proceed().is_err() || self.has_lost_patience() {
-                return Err(io::ErrorKind::TimedOut.into());
-            }
-            let pipes = [
-                self.child.stdout.as_ref().map(AsRawFd::as_raw_fd),
-                self.child.stderr.as_ref().map(AsRawFd::as_raw_fd),
-            ];
-            let mut watched =
-                pipes.map(|pipe| libc::pollfd { fd: pipe.unwrap_or(-1), events: libc::POLLIN, revents: 0 });
-            // SAFETY: `watched` holds the two entries that the call is told of.
-            unsafe { libc::poll(watched.as_mut_ptr(), 2, if has_exited { 0 } else { POLL_MILLISECONDS }) };
-            if watched[1].revents != 0 {
-                self.read_errors();
-            }
-            match &mut self.child.stdout {
-                Some(stdout) if watched[0].revents != 0 => return stdout.read(buffer),
-                // A child of the solver may keep the pipe open.
-                _ if has_exited => return Ok(0),
-                _ => has_exited = self.child.try_wait()?.is_some(),
-            }
-        }
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        let group = self.child.id();
-        self.control.state().groups.retain(|&other| other != group);
-        signal_group(group, libc::SIGKILL);
-        let _ = self.child.wait();
-        ALIVE.fetch_sub(1, Ordering::SeqCst);
-    }
-}
+fn die_with_writer(_: &PipeReader) {}
 
 /// Runs a solver on one problem, and makes sense of its output with `read`. If that fails, the error also says
 /// how the solver ended.
@@ -163,32 +223,51 @@ pub fn run<T>(
     read: impl FnOnce(&str) -> Result<T>,
 ) -> Result<T> {
     let mut log = context.dump.as_ref().map(|dump| dump.open(&context.label, launch, input));
-    log.iter_mut().for_each(|log| log.query(&problem));
-    let file = (input == Input::Tempfile).then(|| problem_file(&problem, &context.control)).transpose()?;
-    let launch = file.as_ref().map_or(launch.clone(), |file| launch.with_file(file.path()));
-    let (mut process, mut stdin) = Process::spawn(&launch, &context.control)?;
-    if file.is_none() {
-        // On its own thread, since a solver may print before it has read everything.
-        std::thread::Builder::new().spawn(move || stdin.write_all(problem.as_bytes())).map_err(Failure::because)?;
-    } else {
-        drop(stdin);
+    if let Some(log) = &mut log {
+        log.query(&problem);
     }
-    let mut output = Vec::new();
-    let count = (&mut process).take(MAX_OUTPUT_BYTES).read_to_end(&mut output);
-    let output = String::from_utf8_lossy(&output).into_owned();
-    log.iter_mut().for_each(|log| log.reply(&output));
+    let (mut process, _file) = start(launch, input, problem, &context.control)?;
+
+    let mut bytes = Vec::new();
+    let count = (&mut process).take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes);
+    let output = String::from_utf8_lossy(&bytes);
+    if let Some(log) = &mut log {
+        log.reply(&output);
+    }
     context.control.proceed()?;
-    match count.map_err(Failure::because)? as u64 {
-        MAX_OUTPUT_BYTES => Err(Failure::because(format!("printed more than {} MiB", MAX_OUTPUT_BYTES >> 20))),
-        _ => read(&output).map_err(|failure| Failure::because(format!("{failure} ({})", process.epitaph()))),
+    if count.map_err(Failure::because)? as u64 == MAX_OUTPUT_BYTES {
+        return Err(Failure::because(format!("printed more than {} MiB", MAX_OUTPUT_BYTES >> 20)));
+    }
+    read(&output).map_err(|failure| Failure::because(format!("{failure} ({})", process.describe_exit())))
+}
+
+/// Starts a solver and hands it its problem. The file, if it takes one, is removed when dropped.
+fn start(
+    launch: &Launch,
+    input: Input,
+    problem: String,
+    control: &Control,
+) -> Result<(Process, Option<NamedTempFile>)> {
+    match input {
+        Input::Tempfile => {
+            let file = problem_file(&problem, control)?;
+            let (process, _) = Process::spawn(&launch.with_file(file.path()), control)?;
+            Ok((process, Some(file)))
+        }
+        Input::Pipe => {
+            let (process, mut stdin) = Process::spawn(launch, control)?;
+            // On its own thread, since a solver may print before it has read everything.
+            std::thread::Builder::new().spawn(move || stdin.write_all(problem.as_bytes())).map_err(Failure::because)?;
+            Ok((process, None))
+        }
     }
 }
 
-fn problem_file(problem: &str, control: &Control) -> Result<tempfile::NamedTempFile> {
+fn problem_file(problem: &str, control: &Control) -> Result<NamedTempFile> {
     let failed = |error: io::Error| Failure::because(format!("cannot write a temporary file: {error}"));
-    let mut state = control.running()?;
+    let mut state = control.state_once_running()?;
     let mut file = tempfile::Builder::new().prefix("svhorn-").suffix(".smt2").tempfile().map_err(failed)?;
-    state.files.push(file.path().to_owned());
+    state.temporary_files.push(file.path().to_owned());
     drop(state);
     file.write_all(problem.as_bytes()).map_err(failed)?;
     Ok(file)

@@ -142,10 +142,9 @@ fn on_one_core_every_member_gets_its_turn() {
 }
 
 #[test]
-fn the_limits_end_a_race_that_nobody_wins() {
+fn the_time_limit_ends_a_race_that_nobody_wins() {
     let sandbox = arena(SAFE, &[&stand_in("silent", "z3", "sleep 1000")]);
     race(&sandbox, &["--timeout", "0.2"]).gives(0, "unknown").says("the time ran out");
-    race(&sandbox, &["--cpu-time", "0.2"]).gives(0, "unknown").says("the CPU time ran out");
 }
 
 #[test]

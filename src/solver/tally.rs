@@ -1,0 +1,37 @@
+//! How far a member's effort has grown, and which caps have held it back. It is shown in `--stats`.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+/// Its clones share their entries.
+#[derive(Clone, Default)]
+pub struct Tally(Arc<Mutex<Entries>>);
+
+#[derive(Default)]
+struct Entries {
+    round: u32,
+    caps: BTreeSet<&'static str>,
+}
+
+impl Tally {
+    pub fn reach_round(&self, round: u32) {
+        let mut entries = self.0.lock();
+        entries.round = entries.round.max(round);
+    }
+
+    /// Notes that the cap of this name has cut some work short.
+    pub fn cap_hit(&self, name: &'static str) {
+        self.0.lock().caps.insert(name);
+    }
+
+    /// The highest round reached, or 0 for a member that has no rounds.
+    pub fn round(&self) -> u32 {
+        self.0.lock().round
+    }
+
+    pub fn caps(&self) -> Vec<&'static str> {
+        self.0.lock().caps.iter().copied().collect()
+    }
+}
