@@ -211,6 +211,16 @@ fn the_time_limit_ends_a_reading_that_would_not_end() {
     folder.shell("svhorn validate --timeout 0.1 task endless").gives(3, "unknown").says("being read");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn the_budgets_end_a_run_whose_input_never_does() {
+    let folder = Sandbox::new();
+    folder.put("task", script("", "true")).shell("mkfifo endless").output();
+    let fed = |command: &str| folder.shell(&format!("yes '(set-info :key value)' >endless & {SVHORN} {command}"));
+    fed("--memory 100 endless").gives(0, "unknown").says("the memory ran out while the input was being read");
+    fed("validate --memory 100 task endless").gives(3, "unknown").says("the memory ran out");
+}
+
 #[test]
 fn waiting_for_a_client_is_not_reading() {
     let run = Sandbox::new().shell("(echo '(get-info'; sleep 2; echo ':name)') | svhorn --timeout 1");

@@ -91,6 +91,7 @@ impl Settings {
         let limits = Limits { cpu_time: options.cpu_time, memory: options.memory };
         context.budget = Budget::start(limits, &context.control)
             .map_err(|error| ConfigError(format!("cannot measure the CPU time and the memory: {error}")))?;
+        context.smt = context.smt.map(|launch| launch.within(&context.budget));
         let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let rules = Rules { jobs, cpu_time: None, progress: None };
         let portfolio =

@@ -80,6 +80,11 @@ impl Budget {
         }
     }
 
+    /// In MiB.
+    pub(super) fn memory_limit(&self) -> Option<u64> {
+        self.0.limits.memory
+    }
+
     /// The bytes that are free, if the memory is limited.
     pub fn room(&self) -> Option<u64> {
         self.0.balance.lock().bytes
@@ -226,4 +231,60 @@ fn collect_tenants(control: Control, tenants: &mut Vec<Tenant>) {
         }
     }
     tenants.push(Tenant { control, process_groups });
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::process::CommandExt;
+    use std::process::Command;
+
+    use super::*;
+
+    /// Why each of five members of 10 to 50 bytes is stopped, if svhorn itself holds 100.
+    fn stops(capacity: u64) -> Vec<Option<Stop>> {
+        let account = Account::default();
+        let call = account.root.child(None);
+        let mut usage = Usage { own_memory: 100, ..Usage::default() };
+        let mut members = Vec::new();
+        let mut processes = Vec::new();
+        for (bytes, priority, is_paused) in [
+            (10, Priority::Searching, true),
+            (20, Priority::Searching, true),
+            (30, Priority::Searching, false),
+            (40, Priority::Searching, false),
+            (50, Priority::Checking, true),
+        ] {
+            let member = call.child(None);
+            member.set_priority(priority);
+            if is_paused {
+                member.pause();
+            }
+            let process = Command::new("sleep").arg("1000").process_group(0).spawn().unwrap();
+            member.state().process_groups.push(Pid::from_child(&process));
+            usage.memory_by_group.insert(Pid::from_child(&process), bytes);
+            members.push(member);
+            processes.push(process);
+        }
+
+        let mut tenants = Vec::new();
+        collect_tenants(call.clone(), &mut tenants);
+        account.make_room(capacity, tenants, &usage);
+        let stops = members.iter().map(Control::stop_reason).collect();
+        call.cancel();
+        for mut process in processes {
+            process.wait().unwrap();
+        }
+        stops
+    }
+
+    #[test]
+    fn paused_searches_are_evicted_first_and_checks_last_each_from_the_largest() {
+        let evicted = |bytes| Some(Stop::Evicted { bytes });
+        assert_eq!(stops(250), [None; 5]);
+        assert_eq!(stops(249), [None, evicted(20), None, None, None]);
+        assert_eq!(stops(229), [evicted(10), evicted(20), None, None, None]);
+        assert_eq!(stops(219), [evicted(10), evicted(20), None, evicted(40), None]);
+        assert_eq!(stops(149), [evicted(10), evicted(20), evicted(30), evicted(40), Some(Stop::Memory)]);
+        assert_eq!(stops(99), [Some(Stop::Memory); 5]);
+    }
 }

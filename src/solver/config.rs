@@ -12,7 +12,6 @@ use crate::syntax::{nearest, read_text};
 
 const BUILT_IN: &str = include_str!("../../solvers.toml");
 const FORMAT: u32 = 1;
-const DEFAULT_MEMORY: u64 = 4096;
 const NO_MEMORY: &str = "`memory` must be at least 1 (MiB)";
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -34,8 +33,7 @@ pub struct Command {
     #[serde(default)]
     pub arguments: Vec<String>,
     /// In MiB.
-    #[serde(default = "default_memory")]
-    pub memory: u64,
+    pub memory: Option<u64>,
     /// Which SMT solver the checker is, if the name of the command does not tell.
     pub solver: Option<SmtSolver>,
 }
@@ -132,10 +130,6 @@ struct Entry {
     share: Option<Spanned<f64>>,
 }
 
-fn default_memory() -> u64 {
-    DEFAULT_MEMORY
-}
-
 /// A place in the text, and what is wrong there.
 type Mistake = (Range<usize>, String);
 
@@ -176,11 +170,10 @@ impl Config {
         }
         if file.member.is_empty() {
             return Err((format.span(), "there is no `[[member]]`, so nothing would search".into()));
-        } else if let Some(checker) = file.checker.as_ref().filter(|checker| checker.get_ref().memory == 0) {
+        } else if let Some(checker) = file.checker.as_ref().filter(|checker| checker.get_ref().memory == Some(0)) {
             return Err((checker.span(), NO_MEMORY.into()));
         }
-        let z3 =
-            || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: DEFAULT_MEMORY, solver: None };
+        let z3 = || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: None, solver: None };
         let members = file.member.into_iter().map(Entry::into_member).try_collect()?;
         Ok(Config { path, checker: file.checker.map_or_else(z3, Spanned::into_inner), members })
     }
@@ -241,7 +234,7 @@ impl Entry {
                 command: Command {
                     command,
                     arguments: self.arguments,
-                    memory: self.memory.map_or(DEFAULT_MEMORY, Spanned::into_inner),
+                    memory: self.memory.map(Spanned::into_inner),
                     solver: None,
                 },
                 input: self.input,

@@ -3,10 +3,12 @@
 use std::ffi::OsString;
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use super::config::Command;
-use super::{Config, Context, Control, Failure, Input, Result, SmtSolver};
+use super::{Budget, Config, Failure, Result, SmtSolver};
+
+/// In MiB, where the user sets no limit: enough for most problems, and a solver that runs wild leaves the machine usable.
+const DEFAULT_MEMORY: u64 = 4096;
 
 /// A command line that is ready to run.
 #[derive(Clone, Debug)]
@@ -17,8 +19,10 @@ pub struct Launch {
     /// What the way of starting it needs, before the configured arguments.
     prefix: Vec<OsString>,
     arguments: Vec<OsString>,
-    /// In MiB.
+    /// In MiB, what `{memory}` stands for.
     pub memory: u64,
+    /// The `memory` that `solvers.toml` gives it.
+    own_cap: Option<u64>,
     /// How it is spoken to, if it is the checker.
     pub solver: SmtSolver,
 }
@@ -39,8 +43,10 @@ impl Config {
     pub fn locate(&self, command: &Command) -> Result<Launch> {
         let name = command.command.as_str();
         let arguments = command.arguments.iter().map(OsString::from).collect();
+        let own_cap = command.memory;
+        let memory = own_cap.unwrap_or(DEFAULT_MEMORY);
         if let Some(folder) = (name == "eld").then(|| installed("eldarica")).flatten() {
-            return Ok(Launch { arguments, memory: command.memory, ..Launch::eldarica(&folder)? });
+            return Ok(Launch { arguments, memory, own_cap, ..Launch::eldarica(&folder)? });
         }
         let program = match name.contains('/') {
             // Relative to the configuration, so that the current folder never decides what runs.
@@ -57,7 +63,7 @@ impl Config {
         };
         let program = program.map_err(|_| Failure::because(format!("`{name}` was not found; {advice}")))?;
         let solver = command.solver.unwrap_or_else(|| SmtSolver::called(name));
-        Ok(Launch { location: program.clone(), program, prefix: Vec::new(), arguments, memory: command.memory, solver })
+        Ok(Launch { location: program.clone(), program, prefix: Vec::new(), arguments, memory, own_cap, solver })
     }
 }
 
@@ -79,7 +85,8 @@ impl Launch {
             location: folder.to_owned(),
             prefix,
             arguments: Vec::new(),
-            memory: 4096,
+            memory: DEFAULT_MEMORY,
+            own_cap: None,
             solver: SmtSolver::default(),
         })
     }
@@ -107,18 +114,22 @@ impl Launch {
         Launch { arguments: self.arguments.iter().map(filled).collect(), ..self.clone() }
     }
 
-    /// The version number that the solver reports, if it does.
-    pub fn version(&self) -> Option<String> {
+    /// The command line on which it reports its version.
+    pub(super) fn asking_for_version(&self) -> Launch {
         let is_eldarica = !self.prefix.is_empty() || self.program.ends_with("eld");
-        let launch = Launch { arguments: vec![if is_eldarica { "-h" } else { "--version" }.into()], ..self.clone() };
-        let control = Control::default().child(Some(Duration::from_secs(20)));
-        let context = Context { control, ..Context::new(Err(Failure::Stopped)) };
-        let output = super::run(&launch, Input::Pipe, String::new(), &context, |output| Ok(output.to_string())).ok()?;
-        let words = output.lines().next()?.split_whitespace().map(|word| word.trim_start_matches('v'));
-        words
-            .into_iter()
-            .find(|word| word.starts_with(|c: char| c.is_ascii_digit()) && word.contains('.'))
-            .map(String::from)
+        let flag = if is_eldarica { "-h" } else { "--version" };
+        Launch { arguments: vec![flag.into()], ..self.clone() }
+    }
+
+    /// Under a limit on the memory of the whole run, a solver without a cap of its own may grow up to that.
+    pub fn within(&self, budget: &Budget) -> Launch {
+        let lowest = [self.own_cap, budget.memory_limit()].into_iter().flatten().min();
+        Launch { memory: lowest.unwrap_or(DEFAULT_MEMORY), ..self.clone() }
+    }
+
+    /// In MiB, past which its allocations fail. That counts what it only reserves, so a small budget must not set it.
+    pub(super) fn allocation_limit(&self) -> u64 {
+        self.own_cap.unwrap_or(self.memory.max(DEFAULT_MEMORY))
     }
 }
 

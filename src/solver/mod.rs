@@ -13,6 +13,7 @@ mod smt;
 mod tally;
 mod theory;
 mod usage;
+mod version;
 mod vocabulary;
 
 pub use backend::SmtSolver;

@@ -58,7 +58,7 @@ impl Process {
     pub fn spawn(launch: &Launch, control: &Control) -> Result<(Process, ChildStdin)> {
         let failed = |error: io::Error| Failure::because(format!("cannot start {}: {error}", launch.program.display()));
         let (watched, lifeline) = io::pipe().map_err(failed)?;
-        let data_bytes = launch.memory.saturating_mul(1 << 20);
+        let data_bytes = launch.allocation_limit().saturating_mul(1 << 20);
         let mut command = launch.command();
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).process_group(0);
         // SAFETY: `confine` makes only system calls that are safe between `fork` and `exec`.
@@ -222,6 +222,7 @@ pub fn run<T>(
     context: &Context,
     read: impl FnOnce(&str) -> Result<T>,
 ) -> Result<T> {
+    let launch = &launch.within(&context.budget);
     let mut log = context.dump.as_ref().map(|dump| dump.open(&context.label, launch, input));
     if let Some(log) = &mut log {
         log.query(&problem);

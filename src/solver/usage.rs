@@ -87,7 +87,7 @@ mod system {
     use super::{Pid, Usage, own_cpu_time};
 
     pub fn adopt_orphans() -> std::io::Result<()> {
-        tracing::warn!("on this system only svhorn's own CPU time is measured, and each solver gets the memory limit");
+        tracing::warn!("on this system, only the CPU time of svhorn itself is measured");
         Ok(())
     }
 

@@ -145,11 +145,11 @@ fn an_unknown_has_a_reason_and_no_witness() {
 
 #[test]
 fn a_signal_ends_a_dialogue_that_is_waiting() {
-    for signal in [libc::SIGTERM, libc::SIGINT] {
+    for signal in [rustix::process::Signal::TERM, rustix::process::Signal::INT] {
         let client = Client::start(&[]);
         crate::race::signal(&client.child, signal);
         // It may also come just before svhorn starts to wait, which then ends the run in the ordinary way.
-        assert!([Some(128 + signal), Some(0)].contains(&client.end().status));
+        assert!([Some(128 + signal.as_raw()), Some(0)].contains(&client.end().status));
     }
 }
 

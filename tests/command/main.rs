@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+#[cfg(target_os = "linux")]
+mod budget;
 mod conditions;
 mod configuration;
 mod dialogue;

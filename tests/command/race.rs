@@ -3,13 +3,18 @@
 use std::io::Read;
 use std::process::{Child, Command, Stdio};
 
+use rustix::process::{Pid, Signal, kill_process};
+
 use crate::common::{Run, Sandbox};
 use crate::{SAFE, UNSAFE, eventually, task};
 
 const HANGS_AND_FORKS: &str = "exec 9>alive; trap '' TERM INT; sleep 1000 & (sleep 1000 &); echo >&9; sleep 1000";
 
+/// Prints a model for [`SAFE`].
+pub const PROVES_SAFE: &str = r#"echo sat; echo '('; sed -n 's/^(declare-fun \([^ ]*\) (Int) Bool).*/(define-fun \1 ((i Int)) Bool (<= i 10))/p' "$1"; echo ')'"#;
+
 /// A member that runs a script, with the problem's file as `$1`.
-fn stand_in(name: &str, dialect: &str, script: &str) -> String {
+pub fn stand_in(name: &str, dialect: &str, script: &str) -> String {
     format!(
         "[[member]]\nname = '{name}'\ncommand = 'sh'\narguments = ['-c', '''{script} ''', 'sh', '{{file}}']\n\
          input = 'tempfile'\ndialect = '{dialect}'\n"
@@ -17,23 +22,22 @@ fn stand_in(name: &str, dialect: &str, script: &str) -> String {
 }
 
 /// It starts only once nothing else is left to run.
-const LATE_UNROLLING: &str = "[[member]]\nname = 'unrolling'\ntechnique = 'unrolling'\nstart = 1000\n";
+pub const LATE_UNROLLING: &str = "[[member]]\nname = 'unrolling'\ntechnique = 'unrolling'\nstart = 1000\n";
 
-fn arena(script: &str, members: &[&str]) -> Sandbox {
+pub fn arena(script: &str, members: &[&str]) -> Sandbox {
     let sandbox = task(script);
     sandbox.write("solvers.toml", &format!("format = 1\n{}", members.concat()));
     sandbox
 }
 
-fn race(sandbox: &Sandbox, more: &[&str]) -> Run {
+pub fn race(sandbox: &Sandbox, more: &[&str]) -> Run {
     let run = sandbox.run(&[&["--config", "solvers.toml", "--stats", "task.svlib"], more].concat());
     assert_eq!(std::fs::read_dir(sandbox.path("tmp")).unwrap().count(), 0, "a temporary file is left");
     run
 }
 
-pub fn signal(child: &Child, signal: i32) {
-    // SAFETY: `kill` touches no memory, and the process is a child that has not been waited for.
-    assert_eq!(unsafe { libc::kill(child.id() as libc::pid_t, signal) }, 0);
+pub fn signal(child: &Child, signal: Signal) {
+    kill_process(Pid::from_child(child), signal).unwrap();
 }
 
 /// A stand-in and its children hold the pipe `alive` open, so it ends exactly when the last of them does.
@@ -163,8 +167,7 @@ fn no_process_outlives_a_solver_that_ends() {
 
 #[test]
 fn no_process_outlives_the_winner() {
-    let model = r#"sed -n 's/^(declare-fun \([^ ]*\) (Int) Bool).*/(define-fun \1 ((i Int)) Bool (<= i 10))/p' "$1""#;
-    let winner = format!("while [ ! -e forked ]; do sleep 0.05; done; echo sat; echo '('; {model}; echo ')'");
+    let winner = format!("while [ ! -e forked ]; do sleep 0.05; done; {PROVES_SAFE}");
     let forker = HANGS_AND_FORKS.replace("echo >&9", "echo >&9; touch forked");
     let sandbox = arena(SAFE, &[&stand_in("forker", "z3", &forker), &stand_in("winner", "golem", &winner)]);
     let (svhorn, lifeline) = Lifeline::start(&sandbox, &["--jobs", "1"]);
@@ -173,7 +176,7 @@ fn no_process_outlives_the_winner() {
 
 #[test]
 fn after_a_signal_the_pending_call_is_unknown_and_nothing_is_left() {
-    for number in [libc::SIGTERM, libc::SIGINT] {
+    for number in [Signal::TERM, Signal::INT] {
         let sandbox = arena(&format!("{SAFE} (verify-call main ())"), &[&stand_in("forker", "z3", HANGS_AND_FORKS)]);
         let (svhorn, lifeline) = Lifeline::start(&sandbox, &[]);
         signal(&svhorn, number);
@@ -189,7 +192,7 @@ fn no_process_outlives_even_sigkill() {
     let members = [stand_in("forker", "z3", HANGS_AND_FORKS), stand_in("other", "z3", "sleep 1000") + "share = 20"];
     let sandbox = arena(SAFE, &[&members.concat()]);
     let (svhorn, lifeline) = Lifeline::start(&sandbox, &["--jobs", "1"]);
-    signal(&svhorn, libc::SIGKILL);
+    signal(&svhorn, Signal::KILL);
     assert_eq!(lifeline.ends_with(svhorn).status, None);
 }
 
