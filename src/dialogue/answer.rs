@@ -9,7 +9,7 @@ use crate::cfa::State;
 use crate::check::{Outcome, replay};
 use crate::portfolio::{Portfolio, Report};
 use crate::program::Task;
-use crate::solver::{Context, Failure, Sat, Smt};
+use crate::solver::{Context, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
 use crate::witness::{Claim, Document, Trace, Witness};
@@ -56,7 +56,13 @@ pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Di
     let number = call.number;
     let decided = settings.limited(move |context| {
         let mut warnings = Vec::new();
-        (decide(call, &portfolio, context, &mut warnings), warnings)
+        let (verdict, mut reason, report) = decide(call, &portfolio, context, &mut warnings);
+        if verdict == Verdict::Unknown
+            && let Some(stop) = context.control.stop_reason()
+        {
+            reason = Some(stop.to_string());
+        }
+        ((verdict, reason, report), warnings)
     });
     let (verdict, reason, report) = match decided {
         Ok((decision, warnings)) => {
@@ -64,11 +70,6 @@ pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Di
             decision
         }
         Err(failure) => (Verdict::Unknown, Some(failure.to_string()), Report::default()),
-    };
-    let reason = match reason {
-        _ if verdict == Verdict::Unknown && settings.context.control.is_cancelled() => Some("interrupted".into()),
-        Some(reason) if reason == Failure::Stopped.to_string() => Some("the time ran out".into()),
-        other => other,
     };
     Conclusion { verdict, reason, task, report: Arc::new(report), number, linked }
 }
@@ -95,13 +96,7 @@ fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut V
             (Verdict::Correct, None, report)
         }
         Some(Witness::Violation(_)) => (Verdict::Incorrect, None, report),
-        None => {
-            let reason = match context.control.stop_reason() {
-                Some(stop) => stop.to_string(),
-                None => "no member of the portfolio found a witness".into(),
-            };
-            (Verdict::Unknown, Some(reason), report)
-        }
+        None => (Verdict::Unknown, Some("no member of the portfolio found a witness".into()), report),
     }
 }
 

@@ -112,7 +112,7 @@ impl Settings {
     /// The part of a trace that can be run, with what the checker finds out about it.
     pub fn checked(&self, task: &Task, trace: &Trace) -> crate::check::Result<Trace> {
         let (task, given) = (task.clone(), trace.clone());
-        match self.limited(move |context| replay(&task, &given, &mut Smt::new(context)))?? {
+        match self.limited_check(move |context| replay(&task, &given, &mut Smt::new(context)))? {
             Outcome::Claimed(trace) | Outcome::Unclaimed(trace, _) | Outcome::InvalidStep(trace, _) => Ok(trace),
             Outcome::Harmless(_) => Ok(trace.clone()),
             Outcome::Invalid(reason) => Err(Objection::Rejected(reason)),
@@ -122,10 +122,24 @@ impl Settings {
     /// Runs a trace again, under a time limit of its own, to tell what happens.
     pub fn story(&self, task: &Task, trace: &Trace) -> crate::check::Result<Story> {
         let (task, trace) = (task.clone(), trace.clone());
-        self.limited(move |context| follow(&task, &trace, &mut Smt::new(context)))?
+        self.limited_check(move |context| follow(&task, &trace, &mut Smt::new(context)))
     }
 
-    /// Runs `work` under what the reading has left of the time limit, and stops whatever it has started.
+    /// As [`Settings::limited`]. If a limit leaves the check undecided, the reason says which.
+    pub fn limited_check<T: Send + 'static>(
+        &self,
+        check: impl FnOnce(&Context) -> crate::check::Result<T> + Send + 'static,
+    ) -> crate::check::Result<T> {
+        self.limited(move |context| {
+            let result = check(context);
+            match (&result, context.control.stop_reason()) {
+                (Err(Objection::Undecided(_)), Some(stop)) => Err(Objection::Undecided(stop.to_string())),
+                _ => result,
+            }
+        })?
+    }
+
+    /// Runs `work` within the budget and what the reading has left of the time limit, and stops whatever it has started.
     pub fn limited<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Context) -> T + Send + 'static,

@@ -29,7 +29,7 @@ pub fn validate(calls: Vec<Call>, witnesses: usize, settings: &Settings) -> Vali
         return Validation::Rejected(format!("the file holds {given}, and the script has {needed}"));
     }
     for call in calls.into_iter().filter(|call| call.witness.is_some()) {
-        match settings.limited(move |context| judge(&call, context)).unwrap_or_else(|failure| Err(failure.into())) {
+        match settings.limited_check(move |context| judge(&call, context)) {
             Ok(()) => {}
             Err(Objection::Rejected(reason)) => return Validation::Rejected(reason),
             Err(Objection::Undecided(reason)) => return Validation::Unknown(reason),
