@@ -18,7 +18,7 @@ pub trait Models {
 
 impl Models for Smt {
     fn core(&mut self, assumptions: &[Term]) -> Result<Vec<Term>> {
-        let reply = self.get_unsat_core()?;
+        let reply = self.get_unsat_assumptions()?;
         let used: Set<String> = reply.as_list().unwrap_or_default().iter().map(Sexp::to_string).collect();
         Ok(assumptions.iter().copied().filter(|&literal| used.contains(&self.name(literal))).collect())
     }

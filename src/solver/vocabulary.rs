@@ -5,35 +5,54 @@
 use std::fmt::Write;
 
 use itertools::Itertools;
+use num_bigint::BigUint;
+use num_traits::Signed;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use crate::syntax::Symbol;
-use crate::term::{Binding, Function, Map, Names, Op, Scope, Sort, SortBinding, Term, Var};
+use crate::term::{Binding, Function, Kind, Map, Names, Op, Persistent, Scope, Sort, SortBinding, Term, Var};
 
-#[derive(Default)]
+/// How the operators are written that solvers do not all read alike.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Notation {
+    /// As they are.
+    #[default]
+    Native,
+    /// As functions, with their definitions or axioms.
+    Portable,
+}
+
+/// A copy shares its entries, so one can be kept to go back to.
+#[derive(Clone, Default)]
 pub struct Vocabulary {
-    /// Declarations of the names that have been handed out, not yet sent to the solver.
+    /// Commands not yet sent to the solver. Each name is declared here as it is handed out, but for `functions`.
     pub declarations: String,
     /// For reading the solver's replies.
     pub scope: Scope,
-    /// Functions that have a name, but are still to be declared or defined.
-    pub(super) undeclared: Vec<&'static Function>,
     /// The elements named so far, which the solver must be told are distinct.
-    pub(super) elements: Vec<Term>,
-    pub functions: Map<&'static Function, String>,
-    constants: Map<Term, String>,
-    sorts: Map<Sort, String>,
-    next: usize,
+    pub elements: imbl::Vector<Term>,
+    pub functions: Persistent<&'static Function, String>,
+    /// How many names there have been.
+    pub(super) invented: usize,
+    constants: Persistent<Term, String>,
+    sorts: Persistent<Sort, String>,
+    notation: Notation,
+    /// The functions that stand for operators in the portable notation, by the sort that they are for.
+    stand_ins: Persistent<(Op, Sort), String>,
 }
 
 impl Vocabulary {
+    pub(super) fn new(notation: Notation) -> Vocabulary {
+        Vocabulary { notation, ..Vocabulary::default() }
+    }
+
     /// A name that recalls `hint`. The number after the mark makes it unique, and no keyword.
     pub fn invent(&mut self, hint: Symbol) -> String {
         let plain: String = hint.as_str().chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_').take(24).collect();
         let stem = plain.trim_start_matches(|c: char| !c.is_ascii_alphabetic());
-        self.next += 1;
-        format!("{}.{}", if stem.is_empty() { "v" } else { stem }, self.next)
+        self.invented += 1;
+        format!("{}.{}", if stem.is_empty() { "v" } else { stem }, self.invented)
     }
 
     fn constant(&mut self, term: Term) -> String {
@@ -43,7 +62,9 @@ impl Vocabulary {
         let (name, sort) = (self.invent(term.name()), self.sort(term.sort()));
         let _ = writeln!(self.declarations, "(declare-fun {name} () {sort})");
         self.constants.insert(term, name.clone());
-        self.elements.extend((!term.is_var()).then_some(term));
+        if !term.is_var() {
+            self.elements.push_back(term);
+        }
         name
     }
 
@@ -61,7 +82,9 @@ impl Vocabulary {
         let mut uses = DiGraphMap::<usize, ()>::new();
         for (number, sort) in sorts.iter().enumerate() {
             uses.add_node(number);
-            sort.parts().iter().for_each(|part| _ = uses.add_edge(number, numbers[part], ()));
+            for part in sort.parts() {
+                uses.add_edge(number, numbers[&part], ());
+            }
         }
         // Parts come first.
         for component in kosaraju_scc(&uses) {
@@ -104,9 +127,46 @@ impl Vocabulary {
         if !self.functions.contains_key(function) {
             let name = self.invent(function.name);
             self.functions.insert(function, name);
-            self.undeclared.push(function);
         }
         self.functions[function].clone()
+    }
+
+    /// A function from an element to the array that holds it everywhere.
+    fn constant_array(&mut self, array: Sort, index: Sort, element: Sort) -> String {
+        if let Some(name) = self.stand_ins.get(&(Op::ConstArray, array)) {
+            return name.clone();
+        }
+        let name = self.invent(Symbol::new("const"));
+        self.stand_ins.insert((Op::ConstArray, array), name.clone());
+        let [array, index, element] = [array, index, element].map(|sort| self.sort(sort));
+        let _ = writeln!(self.declarations, "(declare-fun {name} ({element}) {array})");
+        let _ =
+            writeln!(self.declarations, "(assert (forall ((v {element}) (i {index})) (= (select ({name} v) i) v)))");
+        name
+    }
+
+    /// A function from a bit-vector to its value in two's complement.
+    fn signed_value(&mut self, op: Op, width: u32) -> String {
+        let sort = Sort::BitVec(width);
+        if let Some(name) = self.stand_ins.get(&(op, sort)) {
+            return name.clone();
+        }
+        let name = self.invent(Symbol::new("signed"));
+        self.stand_ins.insert((op, sort), name.clone());
+        let body = format!("(- (bv2nat v) (ite (bvslt v (_ bv0 {width})) {} 0))", BigUint::from(2u8).pow(width));
+        let _ = writeln!(self.declarations, "(define-fun {name} ((v {sort})) Int {body})");
+        name
+    }
+}
+
+/// Whether Z3 and cvc5 both read and understand a term as a value. cvc5 takes nothing else for the element of a
+/// constant array, and Z3 misjudges the size of some index sorts.
+fn is_plain_value(term: Term) -> bool {
+    match (term.kind(), term.sort().as_array()) {
+        (Kind::Bool(_) | Kind::Int(_) | Kind::BitVec(_) | Kind::String(_), _) => true,
+        (Kind::Real(value), _) => value.is_integer() && !value.is_negative(),
+        (Kind::App(Op::ConstArray, element), Some((index, _))) => index.is_scalar() && is_plain_value(element[0]),
+        _ => false,
     }
 }
 
@@ -144,12 +204,21 @@ impl Names for Vocabulary {
         self.invent(hint)
     }
 
-    /// The older names, which old and new solvers both know.
-    fn theory_operator(&self, name: &'static str) -> &'static str {
-        match name {
-            "ubv_to_int" => "bv2nat",
-            "int_to_bv" => "int2bv",
-            other => other,
+    fn operator(&mut self, application: Term) -> Option<String> {
+        let is_portable = self.notation == Notation::Portable;
+        match application.as_app()? {
+            // The older names, which old and new solvers both know.
+            (Op::Theory("ubv_to_int", _), _) => Some("bv2nat".into()),
+            (Op::Theory("int_to_bv", [Some(width), _]), _) => Some(format!("(_ int2bv {width})")),
+            (op @ Op::Theory("sbv_to_int", _), [bits]) if is_portable => {
+                let Sort::BitVec(width) = bits.sort() else { return None };
+                Some(self.signed_value(op, width))
+            }
+            (Op::ConstArray, _) if is_portable && !is_plain_value(application) => {
+                let (index, element) = application.sort().as_array()?;
+                Some(self.constant_array(application.sort(), index, element))
+            }
+            _ => None,
         }
     }
 }

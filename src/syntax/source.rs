@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::panic::AssertUnwindSafe;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use parking_lot::Mutex;
 
 use super::Reader;
 
@@ -32,7 +34,7 @@ pub struct Sources {
 struct Text {
     bytes: Arc<Vec<u8>>,
     /// The line and column at every [`STRIDE`] bytes, as far as they have been needed. One line may hold a whole script.
-    positions: Arc<Mutex<Vec<(usize, usize)>>>,
+    positions: Arc<AssertUnwindSafe<Mutex<Vec<(usize, usize)>>>>,
 }
 
 const STRIDE: usize = 512;
@@ -46,7 +48,8 @@ impl AsRef<[u8]> for Text {
 impl Sources {
     /// Registers a source and returns the number by which spans refer to it.
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Vec<u8>>) -> u32 {
-        let text = Text { bytes: Arc::new(text.into()), positions: Arc::new(Mutex::new(vec![(1, 1)])) };
+        let text =
+            Text { bytes: Arc::new(text.into()), positions: Arc::new(AssertUnwindSafe(Mutex::new(vec![(1, 1)]))) };
         self.files.push((name.into(), text));
         self.files.len() as u32 - 1
     }
@@ -88,7 +91,7 @@ impl Sources {
             _ => (line, column + 1),
         };
         let before = &bytes[..bytes.len().min(offset as usize)];
-        let mut positions = positions.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut positions = positions.lock();
         for stride in before.chunks_exact(STRIDE).skip(positions.len() - 1) {
             let next = stride.iter().fold(positions[positions.len() - 1], advance);
             positions.push(next);

@@ -27,8 +27,8 @@ impl Term {
         Term::intern(Kind::BitVec(value), Sort::BitVec(width))
     }
 
-    pub fn string(text: &str) -> Term {
-        Term::intern(Kind::String(text.into()), Sort::String)
+    pub fn string(code_points: &[u32]) -> Term {
+        Term::intern(Kind::String(code_points.into()), Sort::String)
     }
 
     /// The element of an uninterpreted sort that an abstract value stands for.
@@ -173,7 +173,7 @@ impl Term {
             Sort::BitVec(width) => Term::bitvec(BigUint::default(), width),
             Sort::Float(exponent, significand) => constant("+zero", [Some(exponent), Some(significand)]),
             Sort::RoundingMode => constant("RNE", [None; 2]),
-            Sort::String => Term::string(""),
+            Sort::String => Term::string(&[]),
             Sort::RegLan => constant("re.none", [None; 2]),
             Sort::Array(parts) => Term::raw(Op::ConstArray, &[Term::default_of(parts.1)], sort),
             Sort::Declared(_) | Sort::Parameter(_) => Term::element(Symbol::new("@0"), sort),

@@ -7,6 +7,7 @@ use num_traits::{Num, One};
 
 use super::scope::width;
 use super::signature::{self, MAX_WIDTH, Mismatch};
+use super::string::{self, MAX_CODE_POINT};
 use super::{Binding, Feature, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
 use crate::syntax::{Diagnostic, Form, Result, Sexp, Symbol, counted, deep};
 
@@ -61,7 +62,13 @@ impl<'a> Elaborator<'a> {
         match &sexp.form {
             Form::Number(text) => number(text)
                 .ok_or_else(|| sexp.error(format!("this bit-vector is wider than the limit of {MAX_WIDTH} bits"))),
-            Form::String(text) => Ok(Term::string(text)),
+            Form::String(text) => match string::code_points(text) {
+                Ok(code_points) => Ok(Term::string(&code_points)),
+                Err(beyond) => Err(sexp.error(format!(
+                    "the character U+{:X} is beyond U+{MAX_CODE_POINT:X}, the last that a string can hold",
+                    u32::from(beyond)
+                ))),
+            },
             Form::Symbol(name) | Form::Quoted(name) => self.constant(sexp, *name),
             Form::Keyword(_) => Err(sexp.expected("a term")),
             Form::List(items) => deep(|| self.compound(sexp, items)),
@@ -253,8 +260,9 @@ impl<'a> Elaborator<'a> {
                 tester(self.scope, constructor.symbol("a constructor")?, subject)
                     .ok_or_else(|| constructor.error(format!("this is no constructor of {}", subject.sort())))
             }
-            ("char", [Sexp { form: Form::Number(code), .. }], [], _) if code.starts_with("#x") && code.len() <= 7 => {
-                Ok(Term::string(&format!("\\u{{{}}}", &code[2..])))
+            ("char", [code], [], _) => {
+                let code_point = code.to_string().strip_prefix("#x").and_then(string::code_point);
+                Ok(Term::string(&[code_point.ok_or_else(|| code.expected("a code point from #x0 to #x2ffff"))?]))
             }
             ("as-array", [function], [], _) if self.from_solver => {
                 let Some(Binding::Macro(lambda)) = self.scope.functions.get(&function.symbol("a function")?) else {

@@ -6,19 +6,22 @@ mod arithmetic;
 mod bitvec;
 mod build;
 mod declare;
+mod display;
 mod elaborate;
 mod pool;
 mod print;
 mod scope;
 mod signature;
 mod sort;
+mod string;
 mod table;
 mod value;
 mod walk;
 
+pub use display::SourceNames;
 pub use elaborate::{Elaborator, Variables};
 pub use pool::{Feature, Function, Kind, Lambda, Op, Origin, Quantifier, Term, Var};
-pub use print::{Names, Printer, SourceNames};
+pub use print::{Names, Printer};
 pub use scope::{Binding, Scope, SortBinding};
 pub use sort::{Constructor, Datatype, Sort};
 pub use value::Value;
@@ -26,3 +29,5 @@ pub use walk::{Substitution, occurrences, subterms, variables};
 
 pub type Map<K, V> = rustc_hash::FxHashMap<K, V>;
 pub type Set<T> = rustc_hash::FxHashSet<T>;
+/// A map whose copies share their entries.
+pub type Persistent<K, V> = imbl::GenericHashMap<K, V, rustc_hash::FxBuildHasher, imbl::shared_ptr::DefaultSharedPtr>;

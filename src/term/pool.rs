@@ -5,13 +5,14 @@
 
 use std::cmp::Ordering;
 use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::OnceLock;
 use std::sync::atomic::{self, AtomicU64};
-use std::sync::{Mutex, OnceLock, PoisonError};
 
 use hashbrown::HashTable;
 use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
 use num_traits::Zero;
+use parking_lot::Mutex;
 use rustc_hash::FxBuildHasher;
 
 use super::Sort;
@@ -55,8 +56,8 @@ pub enum Kind {
     Int(BigInt),
     Real(BigRational),
     BitVec(BigUint),
-    /// As written, so different texts may be the same string.
-    String(Box<str>),
+    /// Its code points.
+    String(Box<[u32]>),
     App(Op, Box<[Term]>),
     Quantified(Quantifier, Box<[Var]>, Term),
 }
@@ -140,7 +141,7 @@ impl Term {
     /// The term exactly as given, with no simplification.
     pub(super) fn intern(kind: Kind, sort: Sort) -> Term {
         let hash = FxBuildHasher.hash_one(&kind);
-        let mut pool = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut pool = POOL.lock();
         if let Some(&term) = pool.find(hash, |term| term.0.sort == sort && term.0.kind == kind) {
             return term;
         }
@@ -243,7 +244,12 @@ impl Term {
     pub fn is_literal(self) -> bool {
         matches!(
             self.kind(),
-            Kind::Bool(_) | Kind::Int(_) | Kind::Real(_) | Kind::BitVec(_) | Kind::App(Op::Element(_), _)
+            Kind::Bool(_)
+                | Kind::Int(_)
+                | Kind::Real(_)
+                | Kind::BitVec(_)
+                | Kind::String(_)
+                | Kind::App(Op::Element(_), _)
         )
     }
 

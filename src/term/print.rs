@@ -1,13 +1,14 @@
 //! Writes terms in SMT-LIB syntax, in a size linear in their graph.
 
-use std::fmt::{self, Write};
+use std::fmt::Write;
 
 use num_bigint::BigInt;
-use num_traits::{One, Signed};
+use num_rational::BigRational;
+use num_traits::Signed;
 
-use super::walk::Seen;
-use super::{Kind, Map, Op, Origin, Quantifier, Set, Sort, Term, Var, subterms};
-use crate::syntax::{Symbol, deep, quote_string};
+use super::walk::{Binder, Seen};
+use super::{Kind, Map, Op, Persistent, Quantifier, Sort, Term, Var, string};
+use crate::syntax::{Symbol, deep};
 
 /// What the symbols in a term are called: a script has its own names, a solver gets invented ones.
 pub trait Names {
@@ -17,23 +18,41 @@ pub trait Names {
     fn declared(&mut self, application: Term) -> String;
     /// An unused name for a binder.
     fn local(&mut self, hint: Symbol) -> String;
-    fn theory_operator(&self, name: &'static str) -> &'static str {
-        name
+    /// The head of an application of a theory's operator, where it is not to be the standard one.
+    fn operator(&mut self, _application: Term) -> Option<String> {
+        None
+    }
+    /// Another operator and arguments that say the same, for a person to read.
+    fn rephrased(&self, _application: Term) -> Option<(&'static str, Vec<Term>)> {
+        None
     }
 }
 
+/// A copy shares its entries, so one can be kept to go back to.
+#[derive(Clone)]
 pub struct Printer<N> {
     pub names: N,
     /// Terms that are written as a name.
-    abbreviations: Map<Term, String>,
+    abbreviations: Persistent<Term, String>,
+    /// The `let`s and binders around what is being written, innermost last.
+    enclosing: Vec<Enclosure>,
+}
+
+#[derive(Clone)]
+struct Enclosure {
+    names: Map<Term, String>,
+    /// Binds nothing for a `let`.
+    binder: Binder,
 }
 
 /// A term up to this size is easier to read written out than with `let`.
 const SMALL: u32 = 300;
+/// A term up to this size is no longer than its name and definition would be.
+const TINY: u32 = 4;
 
 impl<N: Names> Printer<N> {
     pub fn new(names: N) -> Self {
-        Printer { names, abbreviations: Map::default() }
+        Printer { names, abbreviations: Persistent::default(), enclosing: Vec::new() }
     }
 
     /// From now on, `term` is written as `name`.
@@ -45,20 +64,43 @@ impl<N: Names> Printer<N> {
         self.abbreviations.clear();
     }
 
-    /// The subterms outside quantifiers that need a name and have none yet, children first: those that occur more than
-    /// once, and enough others that no piece is deeper than `max_depth`.
-    pub fn pieces(&self, roots: &[Term], max_depth: u32) -> Vec<Term> {
-        let (mut pieces, mut seen, mut pending) = (Vec::new(), Seen::default(), roots.to_vec());
+    /// The name that stands for `term` here. One from outside a binder means something else inside it, if the term
+    /// has one of its variables.
+    pub fn abbreviation(&mut self, term: Term) -> Option<&str> {
+        for enclosure in self.enclosing.iter_mut().rev() {
+            if let Some(name) = enclosure.names.get(&term) {
+                return Some(name);
+            }
+            if enclosure.binder.captures(term) {
+                return None;
+            }
+        }
+        self.abbreviations.get(&term).map(String::as_str)
+    }
+
+    /// The subterms that need a name and have none yet, children first: those that occur more than once, and enough
+    /// others that no piece is deeper than `max_depth`. None of them has a variable that is bound in the roots.
+    pub fn pieces(&mut self, roots: &[Term], max_depth: u32) -> Vec<Term> {
+        let mut pieces = Vec::new();
+        let mut seen = Seen::default();
+        let mut pending = roots.to_vec();
         while let Some(term) = pending.pop() {
-            if term.children().is_empty() || self.abbreviations.contains_key(&term) {
+            if term.children().is_empty() || self.abbreviation(term).is_some() {
                 continue;
             }
-            let is_new = seen.insert(term);
-            if is_new && !term.is_quantified() {
-                pending.extend(term.children());
+            if !seen.insert(term) {
+                if term.size() > TINY {
+                    pieces.push(term);
+                }
+                continue;
             }
-            let is_worthy = if is_new { term.depth() % max_depth == max_depth - 1 } else { term.size() > 4 };
-            pieces.extend(is_worthy.then_some(term));
+            if term.depth() % max_depth == max_depth - 1 {
+                pieces.push(term);
+            }
+            match term.kind() {
+                Kind::Quantified(_, bound, body) => pending.extend(Binder::new(bound).free_parts(*body)),
+                _ => pending.extend(term.children()),
+            }
         }
         pieces.sort_unstable();
         pieces.dedup();
@@ -67,9 +109,20 @@ impl<N: Names> Printer<N> {
 
     /// The term, with a `let` for each shared part if it is large.
     pub fn term(&mut self, term: Term) -> String {
+        let shared = if term.size() > SMALL { self.pieces(&[term], u32::MAX) } else { Vec::new() };
         let mut out = String::new();
-        self.write_shared(term, &mut out);
-        out
+        let lets = self.enclosing.len();
+        self.enclosing.push(Enclosure { names: Map::default(), binder: Binder::new(&[]) });
+        for &part in &shared {
+            let name = self.names.local(Symbol::new("t"));
+            let _ = write!(out, "(let (({name} ");
+            self.write(part, &mut out);
+            out.push_str(")) ");
+            self.enclosing[lets].names.insert(part, name);
+        }
+        self.write(term, &mut out);
+        self.enclosing.pop();
+        out + &")".repeat(shared.len())
     }
 
     /// The term with nothing shared but what is already abbreviated.
@@ -81,70 +134,33 @@ impl<N: Names> Printer<N> {
 
     /// The sorted list of some variables, and a term in which they are bound.
     pub fn binding(&mut self, bound: &[Var], body: Term) -> (String, String) {
-        let captured = self.forget_dependents(bound, body);
         let mut list = Vec::new();
-        let mut hidden = Vec::new();
+        let mut names = Map::default();
         for &var in bound {
             let name = self.names.local(var.name());
             list.push(format!("({name} {})", self.names.sort(var.sort())));
-            hidden.push((var, self.abbreviations.insert(var, name)));
+            names.insert(var, name);
         }
+        self.enclosing.push(Enclosure { names, binder: Binder::new(bound) });
         let text = self.term(body);
-        self.abbreviations.extend(captured);
-        for (var, outer) in hidden {
-            match outer {
-                Some(name) => self.abbreviations.insert(var, name),
-                None => self.abbreviations.remove(&var),
-            };
-        }
+        self.enclosing.pop();
         (format!("({})", list.join(" ")), text)
     }
 
-    /// A name for a term with a free variable would mean something else where that variable is bound. Returns those
-    /// names of the body's parts, which are taken out of use.
-    fn forget_dependents(&mut self, bound: &[Var], body: Term) -> Vec<(Term, String)> {
-        let mut dependent: Set<Term> = bound.iter().copied().collect();
-        let mut parts = subterms([body]);
-        parts.retain(|part| part.children().iter().any(|child| dependent.contains(child)) && dependent.insert(*part));
-        parts.iter().filter_map(|part| self.abbreviations.remove_entry(part)).collect()
-    }
-
-    fn write_shared(&mut self, term: Term, out: &mut String) {
-        let shared = if term.size() > SMALL { self.pieces(&[term], u32::MAX) } else { Vec::new() };
-        for &part in &shared {
-            let name = self.names.local(Symbol::new("t"));
-            let _ = write!(out, "(let (({name} ");
-            self.write(part, out);
-            out.push_str(")) ");
-            self.abbreviations.insert(part, name);
-        }
-        self.write(term, out);
-        for part in shared {
-            self.abbreviations.remove(&part);
-            out.push(')');
-        }
-    }
-
     fn write(&mut self, term: Term, out: &mut String) {
-        if let Some(name) = self.abbreviations.get(&term) {
+        if let Some(name) = self.abbreviation(term) {
             return out.push_str(name);
         }
         match (term.kind(), term.sort()) {
             (Kind::Var(..), _) => out.push_str(&self.names.variable(term)),
             (Kind::Bool(value), _) => out.push_str(if *value { "true" } else { "false" }),
-            (Kind::Int(value), _) => out.push_str(&signed(value, value.magnitude().to_string())),
-            (Kind::Real(value), _) => out.push_str(&signed(
-                value.numer(),
-                match value.is_integer() {
-                    true => format!("{}.0", value.numer().magnitude()),
-                    false => format!("(/ {}.0 {}.0)", value.numer().magnitude(), value.denom()),
-                },
-            )),
+            (Kind::Int(value), _) => out.push_str(&integer(value)),
+            (Kind::Real(value), _) => out.push_str(&real(value)),
             (Kind::BitVec(value), sort) => {
                 let width = if let Sort::BitVec(width) = sort { width } else { 0 };
                 let _ = write!(out, "(_ bv{value} {width})");
             }
-            (Kind::String(text), _) => out.push_str(&quote_string(text)),
+            (Kind::String(code_points), _) => out.push_str(&string::literal(code_points)),
             (Kind::App(op, arguments), _) => deep(|| self.write_application(term, *op, arguments, out)),
             (Kind::Quantified(quantifier, bound, body), _) => {
                 let (list, body) = deep(|| self.binding(bound, *body));
@@ -155,18 +171,16 @@ impl<N: Names> Printer<N> {
     }
 
     fn write_application(&mut self, term: Term, op: Op, arguments: &[Term], out: &mut String) {
+        // Rephrasing takes arguments apart, which would undo their sharing.
+        if let Some((head, operands)) = self.names.rephrased(term)
+            && arguments.iter().all(|&argument| argument.is_var() || self.abbreviation(argument).is_none())
+        {
+            return self.write_list(head, &operands, out);
+        }
+        if let Some(head) = self.names.operator(term) {
+            return self.write_list(&head, arguments, out);
+        }
         let head = match op {
-            Op::Add if arguments.iter().any(|&part| is_negative(part)) => return self.write_difference(term, out),
-            Op::Mul if term.as_scaled().is_some_and(|(factor, _)| (-factor).is_one()) => {
-                return self.write_list("-", &[arguments[1]], out);
-            }
-            Op::Or
-                if arguments.len() == 2
-                    && arguments[0].op() == Some(Op::Not)
-                    && !self.abbreviations.contains_key(&arguments[0]) =>
-            {
-                return self.write_list("=>", &[arguments[0].children()[0], arguments[1]], out);
-            }
             Op::Not => "not",
             Op::And => "and",
             Op::Or => "or",
@@ -184,31 +198,14 @@ impl<N: Names> Printer<N> {
             Op::Select => "select",
             Op::Store => "store",
             Op::ConstArray => &format!("(as const {})", self.names.sort(term.sort())),
-            Op::Theory(name, [None, _]) => self.names.theory_operator(name),
-            Op::Theory(name, [Some(i), None]) => &format!("(_ {} {i})", self.names.theory_operator(name)),
+            Op::Theory(name, [None, _]) => name,
+            Op::Theory(name, [Some(i), None]) => &format!("(_ {name} {i})"),
             Op::Theory(name, [Some(i), Some(j)]) => &format!("(_ {name} {i} {j})"),
             Op::Function(_) | Op::Construct(_) | Op::Field(..) | Op::Is(_) | Op::Element(_) => {
                 &self.names.declared(term)
             }
         };
         self.write_list(head, arguments, out);
-    }
-
-    /// `(- x y 1)` for `(+ x (* -1 y) -1)`.
-    fn write_difference(&mut self, sum: Term, out: &mut String) {
-        let (negative, positive): (Vec<Term>, Vec<Term>) = sum.children().iter().partition(|&&part| is_negative(part));
-        let total = |parts: &[Term]| if let [only] = parts { *only } else { Term::raw(Op::Add, parts, sum.sort()) };
-        let negate = |part: Term| match part.as_scaled() {
-            Some((factor, rest)) if (-&factor).is_one() => rest,
-            Some((factor, rest)) => Term::raw(Op::Mul, &[Term::number(-factor, sum.sort()), rest], sum.sort()),
-            None => -part,
-        };
-        let mut operands: Vec<Term> = negative.into_iter().map(negate).collect();
-        if positive.is_empty() {
-            return self.write_list("-", &[total(&operands)], out);
-        }
-        operands.insert(0, total(&positive));
-        self.write_list("-", &operands, out);
     }
 
     fn write_list(&mut self, head: &str, arguments: &[Term], out: &mut String) {
@@ -225,87 +222,13 @@ impl<N: Names> Printer<N> {
     }
 }
 
-fn is_negative(summand: Term) -> bool {
-    summand.as_number().or_else(|| Some(summand.as_scaled()?.0)).is_some_and(|number| number.is_negative())
+pub(super) fn integer(value: &BigInt) -> String {
+    if value.is_negative() { format!("(- {})", value.magnitude()) } else { value.to_string() }
 }
 
-fn signed(sign: &BigInt, magnitude: String) -> String {
-    if sign.is_negative() { format!("(- {magnitude})") } else { magnitude }
-}
-
-/// The names that the script gave.
-pub struct SourceNames {
-    taken: Set<Symbol>,
-    next: usize,
-}
-
-impl SourceNames {
-    /// Names for printing `term`, whose binders will hide none of its symbols.
-    pub fn of(term: Term) -> Self {
-        let declared = subterms([term]).into_iter().filter_map(declared_name);
-        SourceNames { taken: super::variables([term]).into_iter().map(Term::name).chain(declared).collect(), next: 0 }
-    }
-}
-
-fn declared_name(application: Term) -> Option<Symbol> {
-    let operand = || application.children()[0].sort().constructors();
-    Some(match application.op()? {
-        Op::Function(function) => function.name,
-        Op::Construct(constructor) => application.sort().constructors()[constructor].name,
-        Op::Field(constructor, field) => operand()[constructor].fields[field].0,
-        Op::Is(constructor) => operand()[constructor].name,
-        Op::Element(name) => name,
-        _ => return None,
-    })
-}
-
-impl Names for SourceNames {
-    fn variable(&mut self, var: Var) -> String {
-        match var.history() {
-            Some((var, tag)) => format!("(at {} {tag})", var.name()),
-            None => var.name().to_string(),
-        }
-    }
-
-    fn sort(&mut self, sort: Sort) -> String {
-        sort.to_string()
-    }
-
-    fn declared(&mut self, application: Term) -> String {
-        let name = declared_name(application).unwrap_or_else(|| application.name());
-        let sort = application.sort();
-        match application.op() {
-            Some(Op::Is(_)) => format!("(_ is {name})"),
-            Some(Op::Construct(_)) if !sort.arguments().is_empty() => format!("(as {name} {sort})"),
-            Some(Op::Element(_)) => format!("(as {name} {sort})"),
-            _ => name.to_string(),
-        }
-    }
-
-    fn local(&mut self, hint: Symbol) -> String {
-        let plain = hint.as_str().starts_with(|c: char| c.is_ascii_alphabetic()) && hint.as_str().len() == 1;
-        let stem = if plain { hint.as_str() } else { "k" };
-        let mut name = Symbol::new(stem);
-        while !self.taken.insert(name) {
-            self.next += 1;
-            name = Symbol::new(&format!("{stem}{}", self.next));
-        }
-        name.to_string()
-    }
-}
-
-impl fmt::Display for Term {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.kind() {
-            Kind::Int(value) => f.write_str(&signed(value, value.magnitude().to_string())),
-            Kind::Var(name, Origin::Fresh(_)) => name.fmt(f),
-            _ => f.write_str(&Printer::new(SourceNames::of(*self)).term(*self)),
-        }
-    }
-}
-
-impl fmt::Debug for Term {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
+fn real(value: &BigRational) -> String {
+    let numerator = value.numer().magnitude();
+    let magnitude =
+        if value.is_integer() { format!("{numerator}.0") } else { format!("(/ {numerator}.0 {}.0)", value.denom()) };
+    if value.is_negative() { format!("(- {magnitude})") } else { magnitude }
 }

@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use internment::Intern;
 use itertools::Itertools;
 
-use super::Set;
-use crate::syntax::Symbol;
+use super::{Map, Set};
+use crate::syntax::{Symbol, deep};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Sort {
@@ -129,6 +129,37 @@ impl Sort {
             pending.extend(sort.parts().into_iter().filter(|&part| seen.insert(part)));
             Some(sort)
         })
+    }
+
+    /// A lower bound on the number of its values, in any model. It saturates.
+    pub fn least_size(self) -> u64 {
+        self.count_values(&mut Map::default())
+    }
+
+    fn count_values(self, counted: &mut Map<Sort, u64>) -> u64 {
+        if let Some(&count) = counted.get(&self) {
+            return count;
+        }
+        // A datatype that is met again inside itself is infinite.
+        counted.insert(self, u64::MAX);
+        let mut count = |sort: Sort| deep(|| sort.count_values(counted));
+        let total = match self {
+            Sort::Declared(_) | Sort::Parameter(_) => 1,
+            Sort::Bool => 2,
+            Sort::RoundingMode => 5,
+            Sort::BitVec(width) => 2u64.saturating_pow(width),
+            // Fewer than half of the bit patterns are NaN.
+            Sort::Float(exponent, significand) => 2u64.saturating_pow(exponent + significand - 1),
+            Sort::Int | Sort::Real | Sort::String | Sort::RegLan => u64::MAX,
+            Sort::Array(parts) => count(parts.1).saturating_pow(count(parts.0).min(u64::BITS.into()) as u32),
+            Sort::Datatype(_) => {
+                let product =
+                    |each: Constructor| each.fields.iter().map(|field| count(field.1)).fold(1, u64::saturating_mul);
+                self.constructors().into_iter().map(product).fold(0, u64::saturating_add)
+            }
+        };
+        counted.insert(self, total);
+        total
     }
 
     pub(super) fn instantiate(self, parameters: &[Sort]) -> Sort {

@@ -47,6 +47,52 @@ impl Seen {
     }
 }
 
+/// The variables that a quantifier or a definition binds.
+#[derive(Clone)]
+pub(super) struct Binder {
+    oldest: Option<Var>,
+    /// For the variables themselves and the terms asked about so far, whether they have one of the variables.
+    captured: Map<Term, bool>,
+}
+
+impl Binder {
+    pub fn new(bound: &[Var]) -> Binder {
+        Binder { oldest: bound.iter().copied().min(), captured: bound.iter().map(|&var| (var, true)).collect() }
+    }
+
+    /// Whether one of the variables occurs in `term`.
+    pub fn captures(&mut self, term: Term) -> bool {
+        // A term is younger than its parts.
+        if self.oldest.is_none_or(|oldest| term < oldest) {
+            return false;
+        }
+        if let Some(&known) = self.captured.get(&term) {
+            return known;
+        }
+        let captures = deep(|| term.children().iter().any(|&child| self.captures(child)));
+        self.captured.insert(term, captures);
+        captures
+    }
+
+    /// The largest parts of a body that mean the same outside the binder, once for each place that they have in it.
+    pub fn free_parts(mut self, body: Term) -> Vec<Term> {
+        let mut free = Vec::new();
+        let mut seen = Seen::default();
+        let mut pending = vec![body];
+        while let Some(term) = pending.pop() {
+            if !self.captures(term) {
+                free.push(term);
+            } else if seen.insert(term) {
+                match term.kind() {
+                    Kind::Quantified(_, bound, inner) => pending.extend(deep(|| Binder::new(bound).free_parts(*inner))),
+                    _ => pending.extend(term.children()),
+                }
+            }
+        }
+        free
+    }
+}
+
 /// The free variables of `roots`, in the order of their first occurrence.
 pub fn variables(roots: impl IntoIterator<Item = Term>) -> Vec<Var> {
     let mut found = Vec::new();

@@ -1,8 +1,37 @@
 //! What differs between the SMT solvers that can answer the checker.
 
+mod cvc5;
+mod z3;
+
 use std::path::Path;
+use std::time::Duration;
 
 use serde::Deserialize;
+
+use super::Sat;
+use super::survey::Survey;
+use super::vocabulary::Notation;
+
+/// Declarations, assertions, scopes and checks are standard SMT-LIB, so this is all that a solver has of its own.
+pub(super) trait Backend: Sync {
+    /// The commands that start a conversation, and follow a reset.
+    fn prelude(&self) -> &'static str;
+
+    fn notation(&self) -> Notation;
+
+    /// The command that limits the checks after it, or lifts the limit.
+    fn time_limit(&self, limit: Option<Duration>) -> String;
+
+    /// A check with the preprocessing that incremental solving goes without, if the solver has one.
+    fn check_afresh(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// Why this answer to such a query cannot be believed, if it cannot.
+    fn doubt(&self, _answer: Sat, _query: &Survey) -> Option<String> {
+        None
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -13,6 +42,13 @@ pub enum SmtSolver {
 }
 
 impl SmtSolver {
+    pub(super) fn backend(self) -> &'static dyn Backend {
+        match self {
+            SmtSolver::Z3 => &z3::Z3,
+            SmtSolver::Cvc5 => &cvc5::Cvc5,
+        }
+    }
+
     /// The solver that a command is taken for when the configuration does not say.
     pub(super) fn called(command: &str) -> SmtSolver {
         let name = Path::new(command).file_name().unwrap_or_default().to_string_lossy();
