@@ -1,8 +1,9 @@
 //! Holds the limits in the stages that cannot be interrupted, such as reading a script. The process ends instead.
 
 use std::io::{self, Read};
-use std::sync::Arc;
+use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::{Result, output, signals};
@@ -17,6 +18,8 @@ const FAILURE: u8 = 1;
 
 /// Whether the main thread waits for standard input. Work that was given up may still be running meanwhile.
 static AWAITS_CLIENT: AtomicBool = AtomicBool::new(false);
+/// Set once all output is written.
+static FINAL_STATUS: OnceLock<u8> = OnceLock::new();
 
 /// How the run ends in place of the main thread.
 struct Ending {
@@ -33,6 +36,9 @@ pub fn hold_limits(settings: &Settings, status: u8, record: impl Fn() + Send + S
     }
     let clock = settings.reading.clone();
     settings.context.budget.on_overdraft(move |limit| {
+        if let Some(&status) = FINAL_STATUS.get() {
+            std::process::exit(status.into());
+        }
         clock.if_reading(|_| ending.answer_unknown(&format!("{limit} while the input was being read")));
         signals::if_answer_is_owed(|| ending.answer_unknown(&limit.to_string()));
         if AWAITS_CLIENT.load(Ordering::SeqCst) {
@@ -40,6 +46,11 @@ pub fn hold_limits(settings: &Settings, status: u8, record: impl Fn() + Send + S
         }
     });
     Ok(())
+}
+
+/// Says that only tidying up is left. Work that was given up may pass a limit meanwhile, which then cuts that short.
+pub fn finish(status: u8) -> ExitCode {
+    ExitCode::from(*FINAL_STATUS.get_or_init(|| status))
 }
 
 fn watch_reading(clock: ReadingClock, limit: Duration, ending: Arc<Ending>) -> Result<()> {

@@ -63,5 +63,5 @@ pub fn run(arguments: &Validate) -> Result<ExitCode> {
     };
     output::respond(word)?;
     reason.iter().for_each(|reason| output::note(reason));
-    Ok(ExitCode::from(status))
+    Ok(deadline::finish(status))
 }

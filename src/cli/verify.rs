@@ -105,11 +105,15 @@ pub fn run(mut arguments: Verify) -> Result<ExitCode> {
     let expanded = arguments.expand_definition();
     let stdin = [PathBuf::from("-")];
     let files = if arguments.files.is_empty() { &stdin } else { arguments.files.as_slice() };
-    let result = expanded.and_then(|()| Run::new(&arguments, files)).and_then(|mut run| run.script(files));
+    let result = expanded.and_then(|()| {
+        let mut run = Run::new(&arguments, files)?;
+        run.script(files)?;
+        Ok(deadline::finish(0))
+    });
     if let Err(Fatal::Message(message)) = &result {
         let _ = output::respond(&error_response(message));
     }
-    result.map(|()| ExitCode::SUCCESS)
+    result
 }
 
 /// A response is one line, whatever the names in it hold.
