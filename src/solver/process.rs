@@ -110,18 +110,6 @@ impl Process {
         }
     }
 
-    pub fn set_patience(&mut self, limit: Option<Duration>) {
-        self.set_time_limit(limit);
-    }
-
-    pub fn has_lost_patience(&self) -> bool {
-        self.has_timed_out()
-    }
-
-    pub fn epitaph(&mut self) -> String {
-        self.describe_exit()
-    }
-
     /// Returns whether standard output can be read. Meanwhile it drains standard error, which would block when full.
     fn await_output(&mut self, wait: &Timespec) -> io::Result<bool> {
         let mut pipes = vec![PollFd::new(&self.stdout, PollFlags::IN)];
