@@ -1,8 +1,11 @@
 //! Reads the models, cores and derivations that solvers print. No verdict rests on them.
 
+mod habits;
 mod horn;
 mod models;
+mod table;
 
+use habits::elaborator;
 pub use horn::{Fact, Reply, read, wrap};
 pub use models::Models;
-use models::{elaborator, read_definitions};
+use models::read_definitions;

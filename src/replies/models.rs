@@ -2,9 +2,10 @@
 
 use itertools::Itertools;
 
+use super::habits::elaborator;
 use crate::solver::{Failure, Result, Smt};
 use crate::syntax::{Sexp, Symbol};
-use crate::term::{Binding, Elaborator, Function, Lambda, Map, Scope, Set, Term};
+use crate::term::{Binding, Feature, Function, Lambda, Map, Scope, Set, Substitution, Term};
 
 /// What a search may ask about the last check.
 pub trait Models {
@@ -25,12 +26,12 @@ impl Models for Smt {
 
     fn values(&mut self, terms: &[Term]) -> Result<Vec<Term>> {
         let asked: Vec<Term> = terms.iter().copied().filter(|term| !term.is_literal()).unique().collect();
-        let written = self.get_value(&asked)?;
-        let mut elaborator = elaborator(&self.vocabulary().scope);
-        let mut known = Map::default();
-        for (term, value) in asked.into_iter().zip(&written) {
-            known.insert(term, elaborator.term_of(value, term.sort(), "a value").map_err(Failure::because)?);
+        let mut values = solver_values(self, &asked)?;
+        if values.iter().any(|value| value.has(Feature::Element)) {
+            let mut renaming = element_names(self)?;
+            values = values.into_iter().map(|value| renaming.apply(value)).collect();
         }
+        let known: Map<Term, Term> = asked.into_iter().zip(values).collect();
         Ok(terms.iter().map(|term| known.get(term).copied().unwrap_or(*term)).collect())
     }
 
@@ -39,12 +40,15 @@ impl Models for Smt {
             return Ok(Vec::new());
         }
         let reply = self.get_model()?;
+        let mut renaming = element_names(self)?;
         let vocabulary = self.vocabulary();
         let scope = read_definitions(reply.as_list().unwrap_or_default(), vocabulary.scope.clone());
         let meaning = |function: &'static Function| {
             let name = Symbol::new(vocabulary.functions.get(function)?);
             match scope.functions.get(&name)? {
-                Binding::Macro(lambda) => Some((function, lambda.clone())),
+                Binding::Macro(lambda) => {
+                    Some((function, Lambda { body: renaming.apply(lambda.body), ..lambda.clone() }))
+                }
                 _ => None,
             }
         };
@@ -52,9 +56,30 @@ impl Models for Smt {
     }
 }
 
-/// Reads terms as solvers write them.
-pub(super) fn elaborator(scope: &Scope) -> Elaborator<'_> {
-    Elaborator::new(scope).for_solver()
+/// The solver numbers the elements of a sort as it likes. This gives those of the query their names back, and keeps
+/// the others clear of them.
+fn element_names(smt: &mut Smt) -> Result<Substitution> {
+    let named = smt.vocabulary().elements.iter().copied().collect_vec();
+    let mut renaming = Map::default();
+    for (&element, value) in named.iter().zip(solver_values(smt, &named)?) {
+        renaming.insert(value, element);
+    }
+    let mut spare_names = (0..).map(|number| Symbol::new(&format!("@e{number}")));
+    for &element in &named {
+        let is_spare = |other: &Term| !named.contains(other);
+        if let Some(spare) = spare_names.by_ref().map(|name| Term::element(name, element.sort())).find(is_spare) {
+            renaming.entry(element).or_insert(spare);
+        }
+    }
+    Ok(Substitution::new(renaming))
+}
+
+/// With the solver's own numbers for elements.
+fn solver_values(smt: &mut Smt, terms: &[Term]) -> Result<Vec<Term>> {
+    let written = smt.get_value(terms)?;
+    let mut elaborator = elaborator(&smt.vocabulary().scope);
+    let read = |(term, value): (&Term, &Sexp)| elaborator.term_of(value, term.sort(), "a value");
+    terms.iter().zip(&written).map(read).try_collect().map_err(Failure::because)
 }
 
 /// Adds the `define-fun`s of a model to a scope. They may use each other in any order. What cannot be read is left out.

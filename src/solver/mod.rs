@@ -14,12 +14,14 @@ mod script;
 mod smt;
 mod survey;
 mod tally;
+#[cfg(test)]
+mod tests;
 mod theory;
 mod usage;
 mod version;
 mod vocabulary;
 
-pub use backend::SmtSolver;
+pub use backend::{Sat, SmtSolver};
 pub use budget::{Budget, Limits};
 pub use config::{Config, ConfigError, External, Input, Member, Method, Technique};
 pub use control::{Control, Priority, Stop};
@@ -29,7 +31,7 @@ pub use install::{Installable, install};
 pub use locate::Launch;
 pub use process::{await_processes, run};
 pub use script::standalone;
-pub use smt::{Sat, Smt};
+pub use smt::Smt;
 pub use tally::Tally;
 pub use theory::{Theory, theories};
 pub use vocabulary::Vocabulary;

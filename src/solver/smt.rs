@@ -7,19 +7,12 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::backend::Backend;
+use super::backend::{Backend, Sat};
 use super::connection::{Connection, unexpected};
 use super::script::Writer;
 use super::{Context, Failure, Result, Vocabulary};
 use crate::syntax::Sexp;
 use crate::term::{Elaborator, Function, Lambda, Term};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Sat {
-    Yes,
-    No,
-    Unknown,
-}
 
 /// The process starts with the first query. Each query has its own time limit, which stands still during pauses.
 pub struct Smt {

@@ -7,7 +7,7 @@ mod source;
 mod symbol;
 
 pub use diagnostic::{Diagnostic, Result, Severity, counted, nearest};
-pub use reader::{Reader, read_all};
+pub use reader::{Reader, read_all, read_unlimited};
 pub use sexp::{Form, Sexp, quote_string};
 pub use source::{Sources, Span, decoded, read_stream, read_text};
 pub use symbol::Symbol;

@@ -5,7 +5,7 @@ use std::io::{BufRead, ErrorKind};
 use rustc_hash::FxHashMap;
 
 use super::symbol::is_symbol_byte;
-use super::{Diagnostic, Form, Result, Sexp, Span, Symbol};
+use super::{Diagnostic, Form, Result, Sexp, Sources, Span, Symbol};
 
 const MAX_NESTING: usize = 400_000;
 const MAX_TOKENS: usize = 8_000_000;
@@ -17,6 +17,8 @@ pub struct Reader<R> {
     /// The empty span at the next byte.
     here: Span,
     after_return: bool,
+    /// For one expression.
+    max_tokens: usize,
     /// Set by a failed read or an exceeded limit, after which the input counts as ended.
     stopped: bool,
     failure: Option<Diagnostic>,
@@ -31,6 +33,18 @@ pub fn read_all(text: &str, file: u32) -> Result<Vec<Sexp>> {
     Reader::new(text.as_bytes(), file).collect()
 }
 
+/// As [`read_all`], for svhorn's own text, in which one trace may have any number of steps.
+pub fn read_unlimited(text: &str, file: u32) -> Result<Vec<Sexp>> {
+    Reader { max_tokens: usize::MAX, ..Reader::new(text.as_bytes(), file) }.collect()
+}
+
+impl Sources {
+    /// Reads a source from its start.
+    pub fn reader(&self, file: u32) -> Reader<impl BufRead + use<>> {
+        Reader::new(self.stream(file), file)
+    }
+}
+
 impl<R: BufRead> Reader<R> {
     pub fn new(input: R, file: u32) -> Self {
         let here = Span { file, line: 1, start: 0, end: 0 };
@@ -38,6 +52,7 @@ impl<R: BufRead> Reader<R> {
             input,
             here,
             after_return: false,
+            max_tokens: MAX_TOKENS,
             stopped: false,
             failure: None,
             recorded: None,
@@ -223,7 +238,7 @@ impl<R: BufRead> Iterator for Reader<R> {
             }
             if open.len() > MAX_NESTING {
                 self.stop(self.since(start), format!("nesting is deeper than the limit of {MAX_NESTING} levels"));
-            } else if tokens > MAX_TOKENS {
+            } else if tokens > self.max_tokens {
                 self.stop(self.since(start), format!("this command is longer than the limit of {MAX_TOKENS} tokens"));
             } else if open.is_empty() && (self.failure.is_some() || !items.is_empty()) {
                 break;

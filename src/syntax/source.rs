@@ -11,8 +11,6 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use parking_lot::Mutex;
 
-use super::Reader;
-
 const MAX_FILE_BYTES: u64 = 256 << 20;
 
 /// A stretch of one source. Lines count from 1; `start` and `end` are byte offsets.
@@ -54,9 +52,9 @@ impl Sources {
         self.files.len() as u32 - 1
     }
 
-    /// Reads a source from its start, without a copy of it or a borrow.
-    pub fn reader(&self, file: u32) -> Reader<impl BufRead + use<>> {
-        Reader::new(Cursor::new(self.files[file as usize].1.clone()), file)
+    /// A source from its start, without a copy of it or a borrow.
+    pub(super) fn stream(&self, file: u32) -> impl BufRead + use<> {
+        Cursor::new(self.files[file as usize].1.clone())
     }
 
     /// Appends what has since arrived on a stream.

@@ -7,10 +7,8 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
 use super::build::FLATTEN;
+use super::value::MAX_PRODUCT_BITS;
 use super::{Kind, Op, Sort, Term};
-
-/// Repeated squaring would fill the memory, so products beyond this many bits are left unevaluated.
-pub(super) const MAX_PRODUCT_BITS: u64 = 1 << 20;
 
 impl Term {
     pub fn as_number(self) -> Option<BigRational> {

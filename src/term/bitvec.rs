@@ -1,24 +1,16 @@
-//! The meaning of the bit-vector operators, through the integers that they stand for.
-
-use std::rc::Rc;
+//! The meaning of the bit-vector operators, through the integers that they stand for. The caller reduces a
+//! result to its width.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{Sort, Value};
-
-struct Bits {
-    unsigned: BigInt,
-    width: u32,
+pub(super) struct Bits {
+    pub unsigned: BigInt,
+    pub width: u32,
 }
 
 impl Bits {
-    fn of(value: &Value) -> Option<Bits> {
-        let Value::BitVec(bits, width) = value else { return None };
-        Some(Bits { unsigned: BigInt::from((**bits).clone()), width: *width })
-    }
-
     fn signed(&self) -> BigInt {
         let is_negative = self.unsigned.bit(u64::from(self.width) - 1);
         if is_negative { &self.unsigned - (BigInt::one() << self.width) } else { self.unsigned.clone() }
@@ -30,24 +22,7 @@ impl Bits {
     }
 }
 
-/// `None` for the operators of other theories.
-pub(super) fn compute(name: &str, indices: [Option<u32>; 2], arguments: &[Value], sort: Sort) -> Option<Value> {
-    let number = match arguments {
-        [integer] if name == "int_to_bv" => integer.as_integer()?,
-        [a] => unary(name, indices, &Bits::of(a)?)?,
-        [a, b] if sort == Sort::Bool => return compare(name, &Bits::of(a)?, &Bits::of(b)?).map(Value::Bool),
-        [a, b] => binary(name, &Bits::of(a)?, &Bits::of(b)?)?,
-        _ => return None,
-    };
-    Some(match sort {
-        Sort::BitVec(width) => {
-            Value::BitVec(Rc::new(number.mod_floor(&(BigInt::one() << width)).into_parts().1), width)
-        }
-        _ => Value::from(number),
-    })
-}
-
-fn unary(name: &str, [first, second]: [Option<u32>; 2], a: &Bits) -> Option<BigInt> {
+pub(super) fn unary(name: &str, [first, second]: [Option<u32>; 2], a: &Bits) -> Option<BigInt> {
     let x = &a.unsigned;
     let rotate_left = |by: u32| (x << by) | (x >> (a.width - by));
     Some(match name {
@@ -63,7 +38,7 @@ fn unary(name: &str, [first, second]: [Option<u32>; 2], a: &Bits) -> Option<BigI
     })
 }
 
-fn binary(name: &str, a: &Bits, b: &Bits) -> Option<BigInt> {
+pub(super) fn binary(name: &str, a: &Bits, b: &Bits) -> Option<BigInt> {
     let (x, y) = (&a.unsigned, &b.unsigned);
     Some(match name {
         "concat" => (x << b.width) | y,
@@ -92,7 +67,7 @@ fn binary(name: &str, a: &Bits, b: &Bits) -> Option<BigInt> {
     })
 }
 
-fn compare(name: &str, a: &Bits, b: &Bits) -> Option<bool> {
+pub(super) fn compare(name: &str, a: &Bits, b: &Bits) -> Option<bool> {
     let (unsigned, signed) = (a.unsigned.cmp(&b.unsigned), a.signed().cmp(&b.signed()));
     Some(match name {
         "bvult" => unsigned.is_lt(),

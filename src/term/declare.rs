@@ -51,8 +51,8 @@ impl Scope {
             ("define-fun-rec", [header @ .., body]) if header.len() == 3 => return self.recursive(&[(header, body)]),
             ("define-funs-rec", [headers, bodies]) => {
                 let (headers, bodies) = (headers.list("a list of headers")?, bodies.list("a list of bodies")?);
-                let headers: Vec<&[Sexp]> = headers.iter().filter_map(Sexp::as_list).filter(|h| h.len() == 3).collect();
-                if headers.len() != bodies.len() {
+                let headers: Vec<&[Sexp]> = headers.iter().map(|header| header.as_list().unwrap_or_default()).collect();
+                if headers.len() != bodies.len() || headers.iter().any(|header| header.len() != 3) {
                     return Err(usage());
                 }
                 return self.recursive(&headers.into_iter().zip(bodies).collect_vec());

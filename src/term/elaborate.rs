@@ -19,13 +19,17 @@ pub trait Variables {
     fn history(&self, var: Var, tag: Symbol, place: &Sexp) -> Result<Var>;
 }
 
+/// Has the first say on every term, and reads those that are not standard.
+pub type Extension = fn(&mut Elaborator, &Sexp) -> Option<Result<Term>>;
+
 pub struct Elaborator<'a> {
     scope: &'a Scope,
     variables: Option<&'a dyn Variables>,
     /// For each name, what the enclosing binders made of it, innermost last.
     bound: Map<Symbol, Vec<Term>>,
-    /// Whether the text comes from a solver, which has operators and habits of its own.
-    from_solver: bool,
+    /// Inside a term that must be closed: the elaborator of the term around it.
+    outside: Option<&'a Elaborator<'a>>,
+    extension: Option<Extension>,
     /// Whether the text describes a model, and so may name the elements of an uninterpreted sort.
     in_model: bool,
 }
@@ -40,7 +44,7 @@ const MAX_EXPANSION: usize = 500_000;
 
 impl<'a> Elaborator<'a> {
     pub fn new(scope: &'a Scope) -> Self {
-        Elaborator { scope, variables: None, bound: Map::default(), from_solver: false, in_model: false }
+        Elaborator { scope, variables: None, bound: Map::default(), outside: None, extension: None, in_model: false }
     }
 
     pub fn with_variables(mut self, variables: &'a dyn Variables) -> Self {
@@ -48,9 +52,9 @@ impl<'a> Elaborator<'a> {
         self
     }
 
-    pub fn for_solver(mut self) -> Self {
-        self.from_solver = true;
-        self.for_model()
+    pub fn with_extension(mut self, extension: Extension) -> Self {
+        self.extension = Some(extension);
+        self
     }
 
     pub fn for_model(mut self) -> Self {
@@ -58,7 +62,18 @@ impl<'a> Elaborator<'a> {
         self
     }
 
+    pub fn scope(&self) -> &'a Scope {
+        self.scope
+    }
+
+    pub fn terms(&mut self, items: &[Sexp]) -> Result<Vec<Term>> {
+        items.iter().map(|item| self.term(item)).collect()
+    }
+
     pub fn term(&mut self, sexp: &Sexp) -> Result<Term> {
+        if let Some(term) = self.extension.and_then(|read| deep(|| read(self, sexp))) {
+            return term;
+        }
         match &sexp.form {
             Form::Number(text) => number(text)
                 .ok_or_else(|| sexp.error(format!("this bit-vector is wider than the limit of {MAX_WIDTH} bits"))),
@@ -77,6 +92,13 @@ impl<'a> Elaborator<'a> {
 
     /// A term that must have the given sort; `role` says why.
     pub fn term_of(&mut self, sexp: &Sexp, sort: Sort, role: &str) -> Result<Term> {
+        // Where the sort is known, an abstract value needs no `as`.
+        if let (Some(name), Sort::Declared(_)) = (sexp.as_symbol(), sort)
+            && name.as_str().starts_with('@')
+            && self.is_abstract_value(name)
+        {
+            return Ok(Term::element(name, sort));
+        }
         let term = self.term(sexp)?;
         term.coerced(sort)
             .ok_or_else(|| sexp.error(format!("{role} must have sort {sort}, but has sort {}", term.sort())))
@@ -86,6 +108,13 @@ impl<'a> Elaborator<'a> {
     pub fn lambda(&mut self, parameters: &Sexp, result: &Sexp, body: &Sexp) -> Result<Lambda> {
         let (parameters, result) = (self.scope.sorted_variables(parameters)?, self.scope.sort(result)?);
         let body = self.within(&named(&parameters), |inner| inner.term_of(body, result, "the body"))?;
+        Ok(Lambda { parameters, body })
+    }
+
+    /// A list of sorted variables, and a term of any sort in which they are bound.
+    pub fn abstraction(&mut self, parameters: &Sexp, body: &Sexp) -> Result<Lambda> {
+        let parameters = self.scope.sorted_variables(parameters)?;
+        let body = self.within(&named(&parameters), |inner| inner.term(body))?;
         Ok(Lambda { parameters, body })
     }
 
@@ -103,10 +132,18 @@ impl<'a> Elaborator<'a> {
         result
     }
 
+    /// What a binder or a program variable makes of a name.
+    fn local(&self, name: Symbol) -> Option<Term> {
+        let bound = self.bound.get(&name).and_then(|terms| terms.last().copied());
+        bound.or_else(|| self.variables?.lookup(name))
+    }
+
     fn constant(&mut self, sexp: &Sexp, name: Symbol) -> Result<Term> {
-        let local = self.bound.get(&name).and_then(|terms| terms.last().copied());
-        if let Some(term) = local.or_else(|| self.variables?.lookup(name)) {
+        if let Some(term) = self.local(name) {
             return Ok(term);
+        }
+        if std::iter::successors(self.outside, |inner| inner.outside).any(|outer| outer.local(name).is_some()) {
+            return Err(sexp.error(format!("a term with `:named` must be closed, but `{name}` is a variable")));
         }
         let negated = sexp.as_word().and_then(|word| word.strip_prefix('-')).and_then(decimal);
         match negated {
@@ -122,8 +159,7 @@ impl<'a> Elaborator<'a> {
             (Some("forall"), [bound, body]) => self.quantified(sexp, Quantifier::Forall, bound, body),
             (Some("exists"), [bound, body]) => self.quantified(sexp, Quantifier::Exists, bound, body),
             (Some("match"), [subject, cases]) => self.match_term(subject, cases),
-            (Some("lambda"), [bound, body]) if self.from_solver => self.table(sexp, bound, body),
-            (Some("!"), [term, ..]) => self.term(term),
+            (Some("!"), [term, attributes @ ..]) => self.annotated(term, attributes),
             (Some("at"), [var, tag]) if !self.scope.functions.contains_key(&Symbol::new("at")) => {
                 self.at(sexp, var, tag)
             }
@@ -133,10 +169,27 @@ impl<'a> Elaborator<'a> {
             }
             (_, []) => Err(sexp.error("an application needs arguments; write a constant without parentheses")),
             _ => {
-                let arguments: Vec<Term> = rest.iter().map(|item| self.term(item)).collect::<Result<_>>()?;
+                let arguments = self.terms(rest)?;
                 self.identified(sexp, head, &arguments)
             }
         }
+    }
+
+    /// Only `:named` bears on meaning, and [`Scope::define_names`] has seen to that if the term is closed.
+    fn annotated(&mut self, term: &Sexp, attributes: &[Sexp]) -> Result<Term> {
+        let names = given_names(attributes);
+        if names.is_empty() || self.in_model {
+            return self.term(term);
+        }
+        let closed = Elaborator { outside: Some(self), ..Elaborator::new(self.scope) }.term(term)?;
+        for name in names {
+            let symbol = name.name("a name")?;
+            if !self.scope.functions.contains_key(&symbol) {
+                let message = format!("`{symbol}` can name only a term whose symbols are declared before this command");
+                return Err(name.error(message));
+            }
+        }
+        Ok(closed)
     }
 
     fn quantified(&mut self, sexp: &Sexp, quantifier: Quantifier, bound: &Sexp, body: &Sexp) -> Result<Term> {
@@ -158,6 +211,9 @@ impl<'a> Elaborator<'a> {
     }
 
     fn at(&mut self, sexp: &Sexp, var: &Sexp, tag: &Sexp) -> Result<Term> {
+        if self.outside.is_some() {
+            return Err(sexp.error("a term with `:named` must be closed, so it cannot use `at`"));
+        }
         let variables = self.variables.ok_or_else(|| sexp.error("`at` is allowed only in annotations"))?;
         let name = var.symbol("a program variable")?;
         let is_bound = self.bound.get(&name).is_some_and(|terms| !terms.is_empty());
@@ -204,13 +260,6 @@ impl<'a> Elaborator<'a> {
         })
     }
 
-    /// Reads Z3's `(lambda ((i Int)) (ite (= i 1) 2 3))` as an array with finitely many exceptions.
-    fn table(&mut self, sexp: &Sexp, bound: &Sexp, body: &Sexp) -> Result<Term> {
-        let bound = self.scope.sorted_variables(bound)?;
-        let body = self.within(&named(&bound), |inner| inner.term(body))?;
-        Lambda { parameters: bound, body }.to_array().ok_or_else(|| sexp.error("this array has no finite description"))
-    }
-
     /// Applies `head`, which is a symbol, `(_ symbol index...)` or `(as symbol sort)`.
     fn identified(&mut self, sexp: &Sexp, head: &Sexp, arguments: &[Term]) -> Result<Term> {
         match head.as_form() {
@@ -238,8 +287,7 @@ impl<'a> Elaborator<'a> {
 
     /// Solvers spell abstract values in many ways, so in a model any name that means nothing else is one.
     fn is_abstract_value(&self, name: Symbol) -> bool {
-        let is_bound = self.bound.get(&name).is_some_and(|terms| !terms.is_empty());
-        self.in_model && !is_bound && !self.scope.functions.contains_key(&name)
+        self.in_model && self.local(name).is_none() && !self.scope.functions.contains_key(&name)
     }
 
     fn is_constructor(&self, name: Symbol) -> bool {
@@ -263,16 +311,6 @@ impl<'a> Elaborator<'a> {
             ("char", [code], [], _) => {
                 let code_point = code.to_string().strip_prefix("#x").and_then(string::code_point);
                 Ok(Term::string(&[code_point.ok_or_else(|| code.expected("a code point from #x0 to #x2ffff"))?]))
-            }
-            ("as-array", [function], [], _) if self.from_solver => {
-                let Some(Binding::Macro(lambda)) = self.scope.functions.get(&function.symbol("a function")?) else {
-                    return Err(function.error("unknown function"));
-                };
-                lambda.to_array().ok_or_else(|| sexp.error("this array has no finite description"))
-            }
-            ("bit2bool", [bit], [_], _) if self.from_solver => {
-                let bit = self.theory(sexp, name, "extract", &[bit.index("a bit")?; 2], arguments)?;
-                Ok(bit.equals(Term::bitvec(BigUint::one(), 1)))
             }
             _ => {
                 let indices: Vec<u32> = indices.iter().map(|index| index.index("an index")).collect::<Result<_>>()?;
@@ -345,7 +383,7 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// A theory operator, or what a solver writes in place of one.
+    /// A tester, an abstract value or a theory operator.
     fn undeclared(&mut self, sexp: &Sexp, head: &Sexp, name: Symbol, arguments: &[Term]) -> Result<Term> {
         let word = name.as_str();
         if let (Some(constructor), &[subject]) = (word.strip_prefix("is-"), arguments)
@@ -354,37 +392,20 @@ impl<'a> Elaborator<'a> {
             return Ok(test);
         }
         // Z3 writes an abstract value without `as`, since the name tells its sort.
-        if let Some((sort, number)) = word.split_once("!val!")
+        if let Some((sort, _)) = word.split_once("!val!")
             && arguments.is_empty()
             && self.is_abstract_value(name)
             && let Ok(sort @ Sort::Declared(_)) =
                 self.scope.sort(&Sexp { form: Form::Symbol(Symbol::new(sort)), span: head.span })
         {
-            let name = if self.from_solver { Symbol::new(&format!("@{number}")) } else { name };
             return Ok(Term::element(name, sort));
         }
-        if !self.from_solver {
-            return self.theory(sexp, head, word, &[], arguments);
-        }
-        let is_bits = |term: &Term| matches!(term.sort(), Sort::BitVec(_));
-        match word {
-            "implies" => self.theory(sexp, head, "=>", &[], arguments),
-            "iff" => self.theory(sexp, head, "=", &[], arguments),
-            // Eldarica bounds the size of datatype values. Every size is at least 1, and the checker has the last word.
-            "_size" => Ok(Term::int(1)),
-            // Eldarica 2.2 applies integer operators to bit-vectors, and means their unsigned values.
-            "+" | "-" | "*" | "<" | "<=" | ">" | ">=" | "div" | "mod" | "="
-                if arguments.iter().any(is_bits) && (word != "=" || !arguments.iter().all(is_bits)) =>
-            {
-                let unsigned = |term: &Term| signature::apply("ubv_to_int", &[], &[*term]).unwrap_or(*term);
-                self.theory(sexp, head, word, &[], &arguments.iter().map(unsigned).collect_vec())
-            }
-            // Z3's `bvudiv_i` and its kin are the standard operators wherever the divisor is not zero.
-            _ => self.theory(sexp, head, word.strip_suffix("_i").unwrap_or(word), &[], arguments),
-        }
+        // The prefix lets a witness use an operator whose name the script has taken.
+        self.theory(sexp, head, word.strip_prefix("@theory.").unwrap_or(word), &[], arguments)
     }
 
-    fn theory(
+    /// Applies the operator of a theory. `sexp` and `head` are the places of the application and of the name.
+    pub fn theory(
         &self,
         sexp: &Sexp,
         head: &Sexp,
@@ -412,6 +433,12 @@ impl<'a> Elaborator<'a> {
         let kind = if is_constant { "variable or constant" } else { "function" };
         head.error(format!("unknown {kind} `{name}`")).suggest(name.as_str(), known.into_iter().chain(operators))
     }
+}
+
+/// What follows each `:named`, or the keyword itself if nothing does.
+pub(super) fn given_names(attributes: &[Sexp]) -> Vec<&Sexp> {
+    let keywords = attributes.iter().enumerate().filter(|(_, item)| item.as_keyword() == Some(":named"));
+    keywords.map(|(place, keyword)| attributes.get(place + 1).unwrap_or(keyword)).collect()
 }
 
 fn within_quantifier_limits(sexp: &Sexp, term: Term) -> Result<Term> {

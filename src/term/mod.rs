@@ -8,13 +8,13 @@ mod build;
 mod declare;
 mod display;
 mod elaborate;
+mod named;
 mod pool;
 mod print;
 mod scope;
 mod signature;
 mod sort;
 mod string;
-mod table;
 mod value;
 mod walk;
 

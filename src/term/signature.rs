@@ -47,7 +47,8 @@ const CORE: [&str; 29] = [
 
 /// Operators with a fixed shape, as arguments `>` result. `V` and `F` are one bit-vector and one floating-point
 /// sort throughout, `M` is a rounding mode, `L` a regular language, and `*` repeats the argument before it.
-const TABLE: [(&str, &str); 31] = [
+/// Those that repeat are chainable if they give a `Bool`, and associate to the left otherwise.
+const TABLE: [(&str, &str); 32] = [
     ("V>V", "bvnot bvneg"),
     ("VV*>V", "bvand bvor bvxor bvadd bvmul bvsub"),
     ("VV>V", "bvnand bvnor bvxnor bvudiv bvurem bvsdiv bvsrem bvsmod bvshl bvlshr bvashr"),
@@ -66,7 +67,8 @@ const TABLE: [(&str, &str); 31] = [
     ("F>R", "fp.to_real"),
     ("SS*>S", "str.++"),
     ("S>I", "str.len str.to_code str.to_int"),
-    ("SS>B", "str.< str.<= str.prefixof str.suffixof str.contains"),
+    ("SS*>B", "str.< str.<="),
+    ("SS>B", "str.prefixof str.suffixof str.contains"),
     ("SI>S", "str.at"),
     ("SII>S", "str.substr"),
     ("SSI>I", "str.indexof"),
@@ -251,6 +253,7 @@ fn tabulated(name: &'static str, arguments: &[Term]) -> Result<Term, Mismatch> {
     let fits = letters.iter().map(|&letter| sort_of(letter)).eq(sorts.iter().copied().map(Some));
     let sort = result.chars().next().and_then(sort_of).filter(|_| fits).ok_or(takes)?;
     Ok(match sort {
+        Sort::Bool if repeats => Term::all(arguments.windows(2).map(|pair| Term::apply(op, pair, sort))),
         Sort::BitVec(_) if repeats => arguments[1..].iter().fold(arguments[0], |a, &b| Term::apply(op, &[a, b], sort)),
         _ => Term::apply(op, arguments, sort),
     })

@@ -8,10 +8,13 @@ use std::rc::Rc;
 
 use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
-use num_traits::{Euclid, ToPrimitive, Zero};
+use num_traits::{Euclid, One, ToPrimitive, Zero};
 
-use super::arithmetic::MAX_PRODUCT_BITS;
-use super::{Kind, Map, Op, Sort, Term, bitvec};
+use super::bitvec::{self, Bits};
+use super::{Kind, Map, Op, Sort, Term};
+
+/// Repeated squaring would fill the memory, so products beyond this many bits are left unevaluated.
+pub(super) const MAX_PRODUCT_BITS: u64 = 1 << 20;
 
 #[derive(Clone, Debug)]
 pub enum Value {
@@ -165,10 +168,31 @@ impl Value {
             (Op::ConstArray, [default]) if sort.as_array()?.0 == Sort::Int => {
                 Value::Array(Rc::new(Array { sort, default: default.clone(), cells: Map::default() }))
             }
-            (Op::Theory(name, indices), _) => bitvec::compute(name, indices, arguments, sort)?,
+            (Op::Theory(name, indices), _) => on_bit_vectors(name, indices, arguments, sort)?,
             _ => return None,
         })
     }
+}
+
+/// `None` for the operators of other theories.
+fn on_bit_vectors(name: &str, indices: [Option<u32>; 2], arguments: &[Value], sort: Sort) -> Option<Value> {
+    let bits = |value: &Value| match value {
+        Value::BitVec(bits, width) => Some(Bits { unsigned: BigInt::from((**bits).clone()), width: *width }),
+        _ => None,
+    };
+    let number = match arguments {
+        [integer] if name == "int_to_bv" => integer.as_integer()?,
+        [a] => bitvec::unary(name, indices, &bits(a)?)?,
+        [a, b] if sort == Sort::Bool => return bitvec::compare(name, &bits(a)?, &bits(b)?).map(Value::Bool),
+        [a, b] => bitvec::binary(name, &bits(a)?, &bits(b)?)?,
+        _ => return None,
+    };
+    Some(match sort {
+        Sort::BitVec(width) => {
+            Value::BitVec(Rc::new(number.rem_euclid(&(BigInt::one() << width)).into_parts().1), width)
+        }
+        _ => Value::from(number),
+    })
 }
 
 fn arithmetic(op: Op, a: &Value, b: &Value) -> Option<Value> {

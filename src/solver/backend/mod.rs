@@ -8,9 +8,15 @@ use std::time::Duration;
 
 use serde::Deserialize;
 
-use super::Sat;
 use super::survey::Survey;
 use super::vocabulary::Notation;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sat {
+    Yes,
+    No,
+    Unknown,
+}
 
 /// Declarations, assertions, scopes and checks are standard SMT-LIB, so this is all that a solver has of its own.
 pub(super) trait Backend: Sync {

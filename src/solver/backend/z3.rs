@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use super::Backend;
-use crate::solver::Sat;
+use super::{Backend, Sat};
 use crate::solver::survey::Survey;
 use crate::solver::vocabulary::Notation;
 use crate::term::Sort;
