@@ -2,44 +2,46 @@
 
 use std::process::Command;
 
-use proptest::prelude::*;
-
-use crate::common::{Sandbox, z3};
-use crate::generate;
-use crate::run::for_tapes;
-use crate::sexp::lines;
-use crate::verdicts::explore;
+use crate::common::z3;
+use crate::explorer::Case;
+use crate::finding::Finding;
+use crate::product::Verdict;
+use crate::run::{Trial, for_programs};
+use crate::verdicts;
 
 #[test]
 fn clauses_are_satisfiable_exactly_if_the_program_is_correct() {
-    let sandbox = Sandbox::new();
-    let tally = for_tapes(4, 60, |tape, tally| {
-        let case = generate::program(tape);
-        let text = lines(&case.script);
-        // The clauses leave liveness out.
-        let Some(correct) = explore(&case, tally).filter(|_| !text.contains("recurring")) else { return Ok(()) };
-        let encoding = tape.pick(&["large-block", "large-block", "per-statement"]);
-        let reading = if case.assume_entry { "assume" } else { "check" };
-        let arguments = ["translate", "task", "-o", "task.smt2", "--encoding", encoding, "--entry-requires", reading];
-        let translation = sandbox.write("task", &text).run(&arguments);
-        // Measures and invariants on some loops that jumps enter are unsupported.
-        if text.contains("(goto") && translation.stderr.contains(" entered ") {
-            translation.gives(1, "");
-            tally.count("Horn files refused");
-            return Ok(());
-        }
-        translation.gives(0, "");
+    let tally = for_programs(4000, 50, check);
+    assert!(tally.of("Horn files: sat") > 0 && tally.of("Horn files: unsat") > 0);
+}
 
-        let options = ["-T:3", "fp.engine=spacer"];
-        let output = Command::new(z3()).args(options).arg(sandbox.path("task.smt2")).output().unwrap();
-        match String::from_utf8_lossy(&output.stdout).trim() {
-            "unknown" | "timeout" => tally.count("Horn files left open"),
-            answer => {
-                prop_assert_eq!(answer, if correct { "sat" } else { "unsat" }, "{:?}\n{}", arguments, text);
-                tally.count(if correct { "Horn files satisfiable" } else { "Horn files unsatisfiable" });
-            }
+fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
+    let call = case.calls().pop().expect("a verify-call");
+    // The clauses leave liveness out, and say less than the script about what it leaves uninterpreted.
+    if call.has_liveness() || call.script.mentions("declare-sort") || call.script.mentions("declare-fun") {
+        return Ok(());
+    }
+    let Some(expected) = verdicts::expected(&call, trial) else { return Ok(()) };
+    let encoding = trial.dice.pick(&["large-block", "large-block", "per-statement"]);
+    let translation = trial.svhorn.run(&call, &["translate", "task", "-o", "task.smt2", "--encoding", encoding])?;
+    if translation.status != Some(0) {
+        if trial.svhorn.verify(&call)?[0].verdict != Verdict::Unsupported {
+            return Err(Finding::new("a supported script is not translated", &call).because(translation.stderr));
         }
-        Ok(())
-    });
-    assert!(tally.of("Horn files satisfiable") > 0 && tally.of("Horn files unsatisfiable") > 0);
+        trial.left_open("Horn files: unsupported");
+        return Ok(());
+    }
+
+    let file = trial.svhorn.sandbox.path("task.smt2");
+    let output = Command::new(z3()).args(["-T:3", "fp.engine=spacer"]).arg(file).output().unwrap();
+    match (String::from_utf8_lossy(&output.stdout).trim(), expected[0]) {
+        ("unknown" | "timeout", _) => trial.left_open("Horn files: unknown"),
+        ("sat", Verdict::Correct) => trial.tally.count("Horn files: sat"),
+        ("unsat", Verdict::Incorrect) => trial.tally.count("Horn files: unsat"),
+        (answer, verdict) => {
+            let reason = format!("the script is {verdict:?}, and under --encoding {encoding} Z3 says {answer}");
+            return Err(Finding::new("the Horn file has the wrong answer", &call).because(reason));
+        }
+    }
+    Ok(())
 }

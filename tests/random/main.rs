@@ -3,14 +3,21 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod agreement;
 mod clauses;
+mod dice;
 mod examples;
 mod explorer;
+mod finding;
 mod generate;
+mod mutants;
 mod mutate;
+mod planted;
+mod product;
 mod rewrite;
 mod run;
+mod selected;
+mod settings;
 mod sexp;
-mod tape;
+mod shrink;
 mod verdicts;
-mod witnesses;

@@ -1,68 +1,106 @@
-//! How many cases a test runs, from which seed, and the count of what happened.
-//!
-//! By default the tests are short and always the same. `make soak` sets `SOAK_CASES` and `SOAK_SEED`.
+//! Runs a check on one generated program after another, and counts what happened.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::fs;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use proptest::test_runner::{Config, RngSeed, TestCaseResult, TestError, TestRunner};
-use svhorn::{EntryRequires, Options};
-
-use crate::explorer::Case;
-use crate::tape::Tape;
-
-fn setting(name: &str) -> Option<u32> {
-    std::env::var(name).ok().map(|value| value.parse().unwrap_or_else(|_| panic!("{name} must be a number")))
-}
-
-pub fn options(case: &Case) -> Options {
-    let entry_requires = if case.assume_entry { EntryRequires::Assume } else { EntryRequires::Check };
-    let timeout = Duration::from_secs(setting("SOAK_TIMEOUT").unwrap_or(10).into());
-    Options::default().timeout(timeout).jobs(1).entry_requires(entry_requires)
-}
+use crate::dice::Dice;
+use crate::explorer::{self, Case};
+use crate::finding::Finding;
+use crate::product::Product;
+use crate::settings::Settings;
+use crate::{generate, shrink};
 
 #[derive(Default)]
-pub struct Tally(RefCell<BTreeMap<&'static str, u32>>);
+pub struct Tally(Mutex<BTreeMap<String, u32>>);
 
 impl Tally {
-    pub fn count(&self, event: &'static str) {
-        *self.0.borrow_mut().entry(event).or_default() += 1;
+    pub fn count(&self, event: &str) {
+        *self.0.lock().unwrap().entry(event.to_owned()).or_default() += 1;
     }
 
     pub fn of(&self, event: &str) -> u32 {
-        self.0.borrow().get(event).copied().unwrap_or(0)
+        self.0.lock().unwrap().get(event).copied().unwrap_or(0)
     }
 }
 
-/// Whether some search has panicked. svhorn survives that, but it is a fault all the same.
-static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
+/// What a check works with.
+pub struct Trial<'a> {
+    pub svhorn: &'a Product<'a>,
+    pub dice: Dice,
+    pub tally: &'a Tally,
+    pub seed: u64,
+}
 
-/// Runs `test` on random tapes, and on a failure panics with the message of the smallest one found.
-pub fn for_tapes(seed: u32, cases: u32, test: impl Fn(&mut Tape, &Tally) -> TestCaseResult) -> Tally {
-    let report = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        HAS_PANICKED.fetch_or(panic.location().is_some_and(|place| place.file().starts_with("src")), Relaxed);
-        report(panic);
-    }));
-    let seed = setting("SOAK_SEED").unwrap_or(seed);
-    let config = Config {
-        cases: setting("SOAK_CASES").unwrap_or(cases),
-        rng_seed: RngSeed::Fixed(seed.into()),
-        max_shrink_iters: setting("SOAK_SHRINKS").unwrap_or(200),
-        failure_persistence: None,
-        ..Config::default()
-    };
+impl Trial<'_> {
+    /// The explorer's answer, if it has one.
+    pub fn known<T>(&self, answer: explorer::Result<T>) -> Option<T> {
+        if let Err(explorer::OutOfReach(reason)) = &answer {
+            self.tally.count(&format!("out of the explorer's reach: {reason}"));
+        }
+        answer.ok()
+    }
+
+    /// Counts a question that svhorn has left open, and says how to ask it again.
+    pub fn left_open(&self, event: &str) {
+        println!("SOAK_SEED={}: {event}", self.seed);
+        self.tally.count(event);
+    }
+}
+
+pub type Check = fn(&Case, &mut Trial) -> Result<(), Finding>;
+
+/// Checks the programs of some seeds, and panics if there is a finding.
+pub fn for_programs(first_seed: u64, cases: u64, check: Check) -> Tally {
+    let settings = Settings::new(first_seed, cases);
     let tally = Tally::default();
-    let outcome = TestRunner::new(config).run(&Tape::bytes(3000), |bytes| test(&mut Tape::new(&bytes), &tally));
-    for (event, count) in tally.0.borrow().iter() {
+    let next_seed = AtomicU64::new(settings.first_seed);
+    let findings = Mutex::new(Vec::new());
+    let work = || {
+        let svhorn = Product::new(&settings);
+        while settings.findings.is_some() || findings.lock().unwrap().is_empty() {
+            let seed = next_seed.fetch_add(1, Ordering::Relaxed);
+            if seed >= settings.first_seed + settings.cases {
+                break;
+            }
+            if let Err(finding) = check_seed(seed, check, &svhorn, &tally, &settings) {
+                let report = report(seed, &finding, &settings);
+                findings.lock().unwrap().push(report);
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 0..settings.jobs {
+            scope.spawn(work);
+        }
+    });
+    for (event, count) in tally.0.lock().unwrap().iter() {
         println!("tally {count} {event}");
     }
-    assert!(!HAS_PANICKED.load(Relaxed), "with SOAK_SEED={seed}: svhorn panicked");
-    match outcome {
-        Ok(()) => tally,
-        Err(TestError::Fail(reason, _) | TestError::Abort(reason)) => panic!("with SOAK_SEED={seed}: {reason}"),
+    let findings = findings.into_inner().unwrap();
+    assert!(findings.is_empty(), "\n{}", findings.join("\n"));
+    tally
+}
+
+/// Gives the finding of the smallest script that shows it.
+fn check_seed(seed: u64, check: Check, svhorn: &Product, tally: &Tally, settings: &Settings) -> Result<(), Finding> {
+    // The check throws its own dice, so that it makes like decisions on a smaller script.
+    let attempt = |case: &Case, tally: &Tally| check(case, &mut Trial { svhorn, dice: Dice::new(!seed), tally, seed });
+    let case = generate::program(&mut Dice::new(seed));
+    tally.count("programs");
+    let Err(finding) = attempt(&case, tally) else { return Ok(()) };
+    tally.count(&format!("FINDING: {}", finding.kind));
+    Err(shrink::smallest(case, finding, settings.shrinks, |smaller| attempt(smaller, &Tally::default())))
+}
+
+fn report(seed: u64, finding: &Finding, settings: &Settings) -> String {
+    let heading = format!("SOAK_SEED={seed} SOAK_CASES=1");
+    let Some(folder) = &settings.findings else { return format!("{heading}\n{finding}{}", finding.witnesses) };
+    fs::create_dir_all(folder).unwrap();
+    fs::write(folder.join(format!("{seed}.svlib")), finding.to_string()).unwrap();
+    if !finding.witnesses.is_empty() {
+        fs::write(folder.join(format!("{seed}.witness")), &finding.witnesses).unwrap();
     }
+    format!("{heading}: {}", finding.kind)
 }

@@ -7,7 +7,7 @@ use std::str::Chars;
 use itertools::Itertools;
 
 /// Quoted symbols and strings keep their delimiters.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Sexp {
     Atom(String),
     List(Vec<Sexp>),
@@ -47,6 +47,11 @@ impl Sexp {
         std::iter::once(self).chain(self.items().iter().flat_map(Sexp::descendants)).collect()
     }
 
+    /// Whether the symbol occurs anywhere in this expression.
+    pub fn mentions(&self, symbol: &str) -> bool {
+        self.text() == symbol || self.items().iter().any(|item| item.mentions(symbol))
+    }
+
     /// Rebuilds the expression with `change` applied to each part, parents first. Where `change` gives a
     /// replacement, the parts inside are not visited.
     pub fn replace(&self, change: &mut impl FnMut(&Sexp) -> Option<Sexp>) -> Sexp {
@@ -54,6 +59,12 @@ impl Sexp {
             Sexp::Atom(_) => self.clone(),
             Sexp::List(items) => Sexp::List(items.iter().map(|item| item.replace(change)).collect()),
         })
+    }
+}
+
+impl FromIterator<Sexp> for Sexp {
+    fn from_iter<I: IntoIterator<Item = Sexp>>(items: I) -> Sexp {
+        Sexp::List(items.into_iter().collect())
     }
 }
 
@@ -74,11 +85,6 @@ pub fn read_all(text: &str) -> Sexp {
 /// Reads the first expression.
 pub fn read(text: &str) -> Sexp {
     read_all(text).items()[0].clone()
-}
-
-/// Prints the items of a list one to a line: the inverse of [`read_all`].
-pub fn lines(list: &Sexp) -> String {
-    list.items().iter().map(|item| format!("{item}\n")).collect()
 }
 
 fn read_items(chars: &mut Peekable<Chars>) -> Sexp {

@@ -1,11 +1,15 @@
-//! Procedures as graphs of small operations, and the loops that labels head in them.
+//! Procedures as graphs of small operations, and how one runs along them.
 
 use std::collections::BTreeSet;
 
-use super::Claim;
-use super::expr::{Expr, Value};
+use super::expr::{Expr, Valuation};
+use super::value::Value;
+use super::{Claim, Result};
 
 pub type Slots = BTreeSet<usize>;
+
+/// What a slot holds before it is given a value. As a flag, it is not set.
+pub const BLANK: Value = Value::Bool(false);
 
 /// Why values become arbitrary, which tells the step of a trace that fixes them.
 #[derive(Clone, PartialEq)]
@@ -19,27 +23,40 @@ pub enum Origin {
     History,
 }
 
+/// A place that a proof may annotate.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Site {
+    Entry,
+    Exit,
+    /// The `while` or label that is this statement of the procedure.
+    Head(usize),
+}
+
 #[derive(Clone)]
 pub enum Op {
-    /// Goes on to every successor.
     Skip,
-    /// The way around a statement that its contract opens.
-    Bypass,
-    /// A `choice` statement: a trace picks the successor.
-    Choice,
+    /// Goes to the first successor if the condition holds, and else to the second.
+    Branch(Expr),
     Assume(Expr),
     Check(Expr, Claim),
     Assign(Vec<(usize, Expr)>),
+    /// Passes a statement that these liveness properties, one bit each, speak of.
+    Visit(u32),
+
+    // A stretch ends before each of the following.
+    /// Goes to any successor. Where a real run can pass, it takes the first.
+    Fork,
+    /// A `choice` statement: a trace picks the successor.
+    Choice,
     Choose(Origin, Slots),
     Call {
         callee: usize,
         arguments: Vec<Expr>,
         results: Vec<usize>,
-        globals: Slots,
     },
-    /// Passes a statement that these liveness properties, one bit each, speak of.
-    Visit(u32),
     Return,
+    /// Does nothing. Every cycle has one.
+    Mark(Site),
 }
 
 pub struct Node {
@@ -47,14 +64,34 @@ pub struct Node {
     pub next: Vec<usize>,
 }
 
-/// One procedure. Its frame holds the globals, then inputs, outputs and locals, then history and saved measures.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// A constant or a declared function.
+    Constant,
+    Global,
+    Input,
+    Output,
+    Local,
+    /// The value of an `at` term.
+    History,
+    /// What only the explorer keeps, such as the last value of a measure.
+    Ghost,
+}
+
+#[derive(Clone)]
+pub struct Slot {
+    pub name: String,
+    pub sort: String,
+    pub role: Role,
+    pub values: Vec<Value>,
+}
+
+/// One procedure. Its frame holds the globals, then all that a call passes, then the rest.
 #[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub entry: usize,
-    /// The name and the possible values of each slot of the frame.
-    pub slots: Vec<(String, Vec<Value>)>,
-    pub outputs: Vec<usize>,
+    pub slots: Vec<Slot>,
 }
 
 impl Graph {
@@ -63,59 +100,92 @@ impl Graph {
         self.nodes.len() - 1
     }
 
-    /// The nodes on paths from `start` that stay within `allowed`.
-    fn reach(&self, start: &[usize], allowed: impl Fn(usize) -> bool) -> BTreeSet<usize> {
-        let (mut seen, mut pending) = (BTreeSet::new(), start.to_vec());
-        while let Some(node) = pending.pop() {
-            if allowed(node) && seen.insert(node) {
-                pending.extend(&self.nodes[node].next);
+    pub fn slots_of(&self, roles: &[Role]) -> Vec<usize> {
+        (0..self.slots.len()).filter(|&slot| roles.contains(&self.slots[slot].role)).collect()
+    }
+
+    /// Whether a later variable has the same name.
+    pub fn is_hidden(&self, slot: usize) -> bool {
+        self.slots[slot + 1..].iter().any(|other| other.name == self.slots[slot].name)
+    }
+}
+
+pub struct Program {
+    /// The procedures, and last the graph that sets up the globals and calls the entry procedure.
+    pub graphs: Vec<Graph>,
+    /// The bodies of the defined functions.
+    pub definitions: Vec<Expr>,
+    pub globals: usize,
+    /// The liveness properties, by bit.
+    pub liveness: Vec<Claim>,
+}
+
+/// A piece of a run in which nothing is chosen.
+#[derive(Default)]
+pub struct Stretch<'a> {
+    /// The node before which it ends. `None` if an assumption failed.
+    pub end: Option<usize>,
+    pub visited: u32,
+    /// The checks that failed on the way. They do not stop a run.
+    pub failed: Vec<&'a Claim>,
+}
+
+impl Program {
+    pub fn start(&self) -> usize {
+        self.graphs.len() - 1
+    }
+
+    pub fn stretch(&self, graph: usize, mut node: usize, frame: &mut [Value]) -> Result<Stretch<'_>> {
+        let mut stretch = Stretch::default();
+        loop {
+            let Node { op, next } = &self.graphs[graph].nodes[node];
+            let valuation = Valuation::new(&self.definitions, frame);
+            let mut way = 0;
+            match op {
+                Op::Skip => {}
+                Op::Branch(condition) => way = usize::from(!valuation.holds(condition)?),
+                Op::Assume(condition) => {
+                    if !valuation.holds(condition)? {
+                        return Ok(stretch);
+                    }
+                }
+                Op::Check(condition, claim) => {
+                    if !valuation.holds(condition)? {
+                        stretch.failed.push(claim);
+                    }
+                }
+                Op::Assign(pairs) => {
+                    let values = pairs.iter().map(|(_, term)| valuation.value(term)).collect::<Result<Vec<_>>>()?;
+                    for ((slot, _), value) in pairs.iter().zip(values) {
+                        frame[*slot] = value;
+                    }
+                }
+                Op::Visit(bits) => stretch.visited |= bits,
+                _ => return Ok(Stretch { end: Some(node), ..stretch }),
             }
+            node = next[way];
         }
-        seen
     }
 
-    /// The nodes that every path from the entry reaches through `head`, among the paths within `allowed`.
-    pub fn dominated(&self, head: usize, allowed: impl Fn(usize) -> bool) -> BTreeSet<usize> {
-        &self.reach(&[self.entry], &allowed) - &self.reach(&[self.entry], |node| node != head && allowed(node))
+    /// The frame with which a callee begins.
+    pub fn enter(&self, callee: usize, arguments: &[Expr], caller: &[Value]) -> Result<Vec<Value>> {
+        let mut frame = caller[..self.globals].to_vec();
+        frame.extend(Valuation::new(&self.definitions, caller).values(arguments)?);
+        frame.resize(self.graphs[callee].slots.len(), BLANK);
+        Ok(frame)
     }
 
-    /// The nodes on cycles through `head` that stay within `region`.
-    fn cycles(&self, head: usize, region: &BTreeSet<usize>) -> Vec<usize> {
-        let onward = |node: usize| self.reach(&self.nodes[node].next, |node| region.contains(&node));
-        onward(head).into_iter().filter(|&node| onward(node).contains(&head)).collect()
+    /// What a caller learns from a callee that returns: the globals, then the outputs.
+    pub fn results(&self, callee: usize, frame: &[Value]) -> Vec<Value> {
+        let slots = self.graphs[callee].slots_of(&[Role::Constant, Role::Global, Role::Output]);
+        slots.into_iter().map(|slot| frame[slot]).collect()
     }
 
-    pub fn is_reducible(&self) -> bool {
-        let mut forward = petgraph::graphmap::DiGraphMap::<usize, ()>::new();
-        for head in self.reach(&[self.entry], |_| true) {
-            let inside = self.dominated(head, |_| true);
-            let outside = self.reach(&[self.entry], |node| !inside.contains(&node));
-            for source in outside.into_iter().filter(|&source| self.nodes[source].next.contains(&head)) {
-                forward.add_edge(source, head, ());
-            }
-        }
-        !petgraph::algo::is_cyclic_directed(&forward)
-    }
-
-    /// The least that the loop at `head` can be said to modify: what the statements of its natural loop write.
-    pub fn surely_modified(&self, head: usize) -> Slots {
-        let region = self.dominated(head, |node| !matches!(self.nodes[node].op, Op::Bypass));
-        let real = |&node: &usize| !matches!(self.nodes[node].op, Op::Choose(Origin::Leap(_), _));
-        self.cycles(head, &region).into_iter().filter(real).flat_map(|node| self.writes(node)).collect()
-    }
-
-    /// The most: also what annotations inside make arbitrary, and the whole component if the flow is irreducible.
-    pub fn possibly_modified(&self, head: usize) -> Slots {
-        let region = if self.is_reducible() { self.dominated(head, |_| true) } else { (0..self.nodes.len()).collect() };
-        self.cycles(head, &region).into_iter().flat_map(|node| self.writes(node)).collect()
-    }
-
-    fn writes(&self, node: usize) -> Vec<usize> {
-        match &self.nodes[node].op {
-            Op::Assign(pairs) => pairs.iter().map(|(slot, _)| *slot).collect(),
-            Op::Choose(_, slots) => slots.iter().copied().collect(),
-            Op::Call { results, globals, .. } => results.iter().chain(globals).copied().collect(),
-            _ => Vec::new(),
+    /// Stores the [`Program::results`] of the call at a node.
+    pub fn receive(&self, call: &Node, values: &[Value], frame: &mut [Value]) {
+        let Op::Call { results, .. } = &call.op else { unreachable!("only a call waits for results") };
+        for (slot, &value) in (0..self.globals).chain(results.iter().copied()).zip(values) {
+            frame[slot] = value;
         }
     }
 }

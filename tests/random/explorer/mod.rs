@@ -1,18 +1,33 @@
 //! An explicit-state explorer: the oracle of the random tests. It reads the script's text itself and shares no
 //! code with svhorn.
 //!
-//! Arbitrary integers come from a small window. So a violation that it finds is always real, and finding none is a
-//! proof for the programs of [`crate::generate`], which confine their integers.
+//! Arbitrary integers and elements come from a small window. So a violation that it finds is always real, and
+//! finding none is a proof for the programs of [`crate::generate`], which confine their values.
 
+mod case;
 mod compile;
 mod expr;
+mod flow;
 mod graph;
+mod procedure;
+mod proofs;
+mod runs;
+mod scope;
 mod search;
+mod sets;
 mod task;
+mod tests;
+mod theories;
+mod trace;
+mod value;
 
+pub use case::Case;
 use compile::{Mode, compile};
-use search::{Guide, Search};
-use task::{Task, attributes};
+use procedure::Attribute;
+pub use runs::{Runs, Violation};
+use search::{Goal, Search};
+use task::Task;
+use trace::Trace;
 
 use crate::sexp::Sexp;
 
@@ -22,146 +37,180 @@ pub struct OutOfReach(pub String);
 
 pub type Result<T> = std::result::Result<T, OutOfReach>;
 
-/// A kind of annotation on a statement with one of these tags.
+/// The standard does not say which loop a label belongs to, nor what an invariant beside another head's measure
+/// knows of that measure. The explorer takes both extremes, and has an answer only where they agree.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    /// Annotations make the fewest variables arbitrary.
+    Lenient,
+    /// They make the most arbitrary.
+    Strict,
+}
+
+/// An annotation that may be violated.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Claim {
+    /// The tag through which it is attached.
+    pub tag: String,
     pub keyword: String,
-    pub tags: Vec<String>,
+    pub term: String,
+    /// The tags by which a trace may name it.
+    names: Vec<String>,
 }
 
 impl Claim {
+    fn new(attribute: &Attribute, names: &[&str]) -> Claim {
+        Claim {
+            tag: attribute.tag.to_owned(),
+            keyword: attribute.keyword.to_owned(),
+            term: attribute.value.map(Sexp::to_string).unwrap_or_default(),
+            names: names.iter().map(|&name| name.to_owned()).collect(),
+        }
+    }
+
     /// Whether a trace that claims this may mean `other`. Without a tag it may mean any statement.
-    fn means(&self, other: &Claim) -> bool {
-        let kind = |claim: &Claim| claim.keyword.trim_end_matches("-lex").to_owned();
-        kind(self) == kind(other) && (self.tags.is_empty() || self.tags.iter().any(|tag| other.tags.contains(tag)))
+    fn may_mean(&self, other: &Claim) -> bool {
+        let is_named = self.names.is_empty() || self.names.iter().any(|name| other.names.contains(name));
+        is_named && self.keyword.trim_end_matches("-lex") == other.keyword.trim_end_matches("-lex")
     }
 }
 
-/// A script, and how to read its entry procedure's `:requires`.
-#[derive(Clone)]
-pub struct Case {
-    pub script: Sexp,
-    pub assume_entry: bool,
+/// What the explorer knows of a witness.
+#[derive(Debug, PartialEq)]
+pub enum Judgement {
+    Right,
+    /// Wrong, for this reason.
+    Wrong(String),
+    /// No fault is found, but the explorer does not look at everything.
+    Plausible,
 }
 
 impl Case {
     /// An annotation that the script violates, if there is one.
     pub fn violation(&self) -> Result<Option<Claim>> {
-        let task = Task::new(&self.script, &[])?;
-        let narrow = compile(&task, Mode::Narrow, self.assume_entry)?;
-        if let Some(claim) = Search::new(&narrow, None).run()? {
-            return Ok(Some(claim));
-        }
-        if narrow.open_to_reading && Search::new(&compile(&task, Mode::Wide, self.assume_entry)?, None).run()?.is_some()
-        {
-            return Err(OutOfReach("the answer depends on which variables a label's loop modifies".into()));
-        }
-        Ok(self.violated_liveness(&task)?.pop())
+        self.violation_with(&[])
     }
 
-    /// An annotation that is violated once the commands of a correctness witness are added, if there is one.
-    pub fn violation_despite(&self, witness: &[Sexp]) -> Result<Option<Claim>> {
-        let task = Task::new(&self.script, witness)?;
-        match Search::new(&compile(&task, Mode::Narrow, self.assume_entry)?, None).run()? {
-            None => Ok(self.violated_liveness(&task)?.pop()),
-            violation => Ok(violation),
+    /// A safety annotation that fails under some reading. This is cheaper than [`Case::violation`].
+    pub fn suspect(&self) -> Result<Option<Claim>> {
+        self.search(&[], Mode::Modular, Reading::Strict, Goal::Violation)
+    }
+
+    pub fn judge(&self, witness: &Sexp) -> Result<Judgement> {
+        match witness.items().iter().find(|command| command.head() == "select-trace") {
+            Some(command) => self.judge_trace(command),
+            None => self.judge_proof(witness),
         }
     }
 
-    /// Whether a `select-trace` command leads to the violation that it claims. Of a lasso, only the claim is judged.
-    pub fn is_violated_by(&self, trace: &Sexp) -> Result<bool> {
-        let task = Task::new(&self.script, &[])?;
-        let part = |name: &str| trace.tail().iter().find(|part| part.head() == name).map_or(&[][..], Sexp::tail);
-        let claimed = part("incorrect-annotation");
-        let tags: Vec<String> = claimed.iter().take(1).map(Sexp::to_string).filter(|it| !it.starts_with(':')).collect();
-        let Some(attribute) = attributes(claimed, "", true).into_iter().next() else { return Ok(false) };
-        let claim = Claim { keyword: attribute.keyword, tags };
-        if claim.keyword.ends_with("recurring") {
-            let tags_beside = |tag: &String| {
-                let statements = task.procedures.iter().flat_map(|procedure| task.statements(&procedure.body));
-                let beside = statements.filter(|it| it.tags.contains(tag)).flat_map(|it| it.tags);
-                beside.chain([tag.clone()]).collect()
-            };
-            let violated = self.violated_liveness(&task)?;
-            return Ok(violated.iter().any(|it| claim.means(&Claim { tags: tags_beside(&it.tags[0]), ..it.clone() })));
+    /// Judges a correctness witness by adding it to the script. [`Judgement::Right`] can be trusted only for
+    /// [`Case::exact_proof`], since other proofs may leave a cycle uncut or let values out of the window.
+    fn judge_proof(&self, witness: &Sexp) -> Result<Judgement> {
+        if let Some(claim) = self.violation_with(witness.items())? {
+            return Ok(Judgement::Wrong(format!("{} {} fails at {}", claim.keyword, claim.term, claim.tag)));
         }
-        let constants = part("model").iter().filter_map(|definition| match definition.tail() {
-            [name, _, _, value] => Some(Sexp::List(vec![name.clone(), value.clone()])),
-            _ => None,
-        });
-        let first =
-            [Sexp::atom("init-global-vars")].into_iter().chain(constants).chain(part("init-global-vars").to_vec());
-        let steps = [&[Sexp::List(first.collect())], part("steps")].concat();
-        let program = compile(&task, Mode::Replay, self.assume_entry)?;
-        Ok(Search::new(&program, Some(Guide { steps: &steps, claim: &claim })).run()?.is_some())
+        let task = self.task(&[])?;
+        // A contract for a recursive procedure must stand without its context, so it has to name every global.
+        let lacks_names = self.script.mentions("define-procs-rec")
+            && task.procedures.iter().any(|procedure| task.has_hidden_variable(procedure));
+        Ok(if self.has_liveness() || lacks_names { Judgement::Plausible } else { Judgement::Right })
     }
 
-    fn violated_liveness(&self, task: &Task) -> Result<Vec<Claim>> {
-        let program = compile(task, Mode::Real, self.assume_entry)?;
-        if program.liveness.is_empty() {
-            return Ok(Vec::new());
+    /// Judges a `select-trace` command. Of a lasso, only the claim is judged.
+    fn judge_trace(&self, command: &Sexp) -> Result<Judgement> {
+        let mut task = self.task(&[])?;
+        let trace = Trace::read(command, &task)?;
+        if trace.claim.keyword.ends_with("recurring") {
+            return self.judge_lasso(&task, &trace.claim);
         }
-        let mut search = Search::new(&program, None);
-        search.run()?;
-        Ok(search.violated_liveness())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::sexp::{read, read_all};
-
-    fn case(declarations: &str, body: &str) -> Case {
-        let main = format!("(define-proc main () () ((x Int) (b Bool)) (sequence (assign (x 0) (b true)) {body}))");
-        Case { script: read_all(&format!("{declarations} {main} (verify-call main ())")), assume_entry: true }
-    }
-
-    #[test]
-    fn the_explorer_reads_annotations_as_the_manual_does() {
-        let bump = "(declare-var g Bool)
-            (define-proc flip () () () (! (assign (g (not g))) :tag flip :ensures (distinct g (at g flip))))";
-        let down = "(define-procs-rec ((down ((n Int)) () ()))
-            ((! (if (< 0 n) (call down ((- n 1)) ())) :tag down :decreases n :not-recurring)))";
-        let stuck = down.replace("(- n 1)", "n");
-        let count = "(while (< x 2) (assign (x (+ x 1))))";
-        let jump = "(if (< x 2) (sequence (assign (x (+ x 1))) (goto l)))";
-        let two = "(! (sequence) :check-true (and b (= x 2)))";
-        let cases = [
-            ("", format!("{count} {two}"), None),
-            ("", format!("(! {count} :invariant (<= x 2)) {two}"), None),
-            ("", format!("(! {count} :invariant (<= 0 x)) {two}"), Some(":check-true")),
-            ("", format!("(! {count} :invariant (< x 2))"), Some(":invariant")),
-            ("", format!("(! (label l) :invariant (<= x 2) :decreases (- 1 x)) {jump} {two}"), None),
-            ("", format!("(! (label l) :invariant true) {jump} {two}"), Some(":check-true")),
-            ("", format!("(! (label l) :decreases (- x)) {jump}"), Some(":decreases")),
-            ("", format!("(! {count} :requires (<= x 2) :ensures (= x 2)) {two}"), None),
-            ("", format!("(! {count} :ensures (= x 2))"), Some(":ensures")),
-            ("", "(! (sequence (assign (x 1)) (return)) :ensures false)".into(), None),
-            (bump, "(assign (g b)) (call flip () ()) (call flip () ()) (! (sequence) :check-true g)".into(), None),
-            (down, "(call down (2) ())".into(), None),
-            (&stuck, "(call down (2) ())".into(), Some(":decreases")),
-            (&stuck.replace(":decreases n", ""), "(call down (2) ())".into(), Some(":not-recurring")),
-            (down, "(while b (call down (1) ()))".into(), Some(":not-recurring")),
-            ("", "(while b (! (havoc b) :tag t :recurring))".into(), None),
-            ("", "(while b (choice (sequence) (! (havoc b) :tag t :recurring)))".into(), Some(":recurring")),
-        ];
-        for (declarations, body, expected) in cases {
-            let found = case(declarations, &body).violation().unwrap();
-            assert_eq!(found.as_ref().map(|claim| claim.keyword.as_str()), expected, "{body}");
+        let mut readings_that_reach = 0;
+        for reading in [Reading::Lenient, Reading::Strict] {
+            for elements in self.sizes_of_sort(trace.elements) {
+                task.sorts.elements = elements;
+                if Search::run(&compile(&task, Mode::Replay, reading)?, Goal::Claimed(&trace))?.found.is_some() {
+                    readings_that_reach += 1;
+                    break;
+                }
+            }
         }
+        // Leaps are followed more freely than they are allowed, so with one the script must be incorrect as well.
+        Ok(match readings_that_reach {
+            0 => Judgement::Wrong("the run does not reach the violation".into()),
+            _ if trace.has_leaps() && self.violation()?.is_none() => Judgement::Wrong("the script is correct".into()),
+            2 if !trace.has_leaps() => Judgement::Right,
+            _ => Judgement::Plausible,
+        })
     }
 
-    #[test]
-    fn the_explorer_follows_a_trace() {
-        let case = case("", "(havoc x) (choice (assume (< x 7)) (return)) (! (sequence) :tag t :check-true (< x 5))");
-        let leads = |steps: &str| {
-            let trace = format!("(select-trace (steps {steps}) (incorrect-annotation t :check-true (< x 5)))");
-            case.is_violated_by(&read(&trace)).unwrap()
-        };
-        assert!(leads("(havoc (x 6)) (choice 0)"));
-        assert!(!leads("(havoc (x 4)) (choice 0)"));
-        assert!(!leads("(havoc (x 7)) (choice 0)"));
-        assert!(!leads("(havoc (x 6)) (choice 1)"));
+    fn judge_lasso(&self, task: &Task, claimed: &Claim) -> Result<Judgement> {
+        for mut violated in self.violated_liveness(&[])? {
+            for statement in task.procedures.iter().flat_map(|procedure| &procedure.statements) {
+                if statement.tags.contains(&violated.tag.as_str()) {
+                    violated.names.extend(statement.tags.iter().map(|&tag| tag.to_owned()));
+                }
+            }
+            if claimed.may_mean(&violated) {
+                return Ok(Judgement::Plausible);
+            }
+        }
+        Ok(Judgement::Wrong("no infinite run violates the property".into()))
+    }
+
+    fn violation_with(&self, witness: &[Sexp]) -> Result<Option<Claim>> {
+        let strict = self.search(witness, Mode::Modular, Reading::Strict, Goal::Violation)?;
+        let mut certain = strict.clone();
+        if self.script.mentions("label") {
+            certain = self.search(witness, Mode::Modular, Reading::Lenient, Goal::Violation)?;
+            if certain.is_none() && strict.is_some() {
+                certain = self.search(witness, Mode::Replay, Reading::Lenient, Goal::RealViolation)?;
+            }
+        }
+        if certain.is_some() && strict.is_some() {
+            return Ok(certain);
+        }
+        let endless = self.violated_liveness(witness)?.pop();
+        if endless.is_none() && certain.is_some() != strict.is_some() {
+            return Err(OutOfReach("the answer depends on the reading".into()));
+        }
+        Ok(endless)
+    }
+
+    fn search(&self, witness: &[Sexp], mode: Mode, reading: Reading, goal: Goal) -> Result<Option<Claim>> {
+        let mut task = self.task(witness)?;
+        for elements in self.sizes_of_sort(0) {
+            task.sorts.elements = elements;
+            if let Some(claim) = Search::run(&compile(&task, mode, reading)?, goal)?.found {
+                return Ok(Some(claim.clone()));
+            }
+        }
+        Ok(None)
+    }
+
+    fn violated_liveness(&self, witness: &[Sexp]) -> Result<Vec<Claim>> {
+        let mut task = self.task(witness)?;
+        let mut violated = Vec::new();
+        for elements in self.sizes_of_sort(0) {
+            task.sorts.elements = elements;
+            let program = compile(&task, Mode::Real, Reading::Strict)?;
+            if !program.liveness.is_empty() {
+                violated.extend(Search::run(&program, Goal::Everything)?.violated_liveness());
+            }
+        }
+        Ok(violated)
+    }
+
+    fn task<'a>(&'a self, witness: &'a [Sexp]) -> Result<Task<'a>> {
+        Ok(Task { assume_entry: self.assume_entry, ..Task::new(&self.script, witness)? })
+    }
+
+    /// The sizes of the declared sort to try, given that it has at least `named` elements. Generated programs keep to
+    /// two of them, and a third stands for all the others. Only a quantifier can tell that there are fewer.
+    fn sizes_of_sort(&self, named: usize) -> Vec<usize> {
+        let largest = named.max(3);
+        if self.script.mentions("declare-sort") && self.script.mentions("forall") {
+            (named.max(1)..=largest).collect()
+        } else {
+            vec![largest]
+        }
     }
 }

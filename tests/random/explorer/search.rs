@@ -4,15 +4,15 @@ use itertools::Itertools;
 use petgraph::graph::DiGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::compile::Program;
-use super::expr::{Scope, Value};
-use super::graph::{Graph, Op, Origin, Slots};
+use super::graph::{BLANK, Op, Origin, Program, Site, Slots};
+use super::trace::{Step, Trace};
+use super::value::Value;
 use super::{Claim, OutOfReach, Result};
-use crate::sexp::Sexp;
 
-const MOST_STATES: usize = 60_000;
-const UNSET: Value = Value::Bool(false);
+/// How many stretches a search may run. Few generated programs need a tenth of this.
+const FUEL: usize = 60_000;
 
+/// A run between two stretches.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct State {
     /// The state in which this activation began; `None` in that state itself.
@@ -29,27 +29,39 @@ struct State {
 /// What a caller learns from a finished call.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct Outcome {
-    globals: Vec<Value>,
-    outputs: Vec<Value>,
+    results: Vec<Value>,
     visited: u32,
     steps: usize,
 }
 
-/// A trace, of which the first step gives constants and globals, and what it claims to violate.
-pub struct Guide<'a> {
-    pub steps: &'a [Sexp],
-    pub claim: &'a Claim,
+/// Stretches, calls, and calls with their return. The infinite paths along these edges are the infinite runs.
+struct Edge {
+    from: usize,
+    to: usize,
+    visited: u32,
+}
+
+#[derive(Clone, Copy)]
+pub enum Goal<'a> {
+    /// Any check that fails.
+    Violation,
+    /// The same, on the runs without a leap.
+    RealViolation,
+    /// The violation that a trace claims, on the runs that follow its steps.
+    Claimed(&'a Trace),
+    /// All states, whatever fails on the way.
+    Everything,
 }
 
 pub struct Search<'a> {
     program: &'a Program,
-    guide: Option<Guide<'a>>,
+    goal: Goal<'a>,
+    pub found: Option<&'a Claim>,
+    spent: usize,
     states: Vec<State>,
     numbers: FxHashMap<State, usize>,
     pending: Vec<usize>,
-    /// Steps, calls, and calls with their return, each with the liveness tags that it passes. The infinite paths
-    /// along these edges are the infinite runs.
-    edges: Vec<(usize, usize, u32)>,
+    edges: Vec<Edge>,
     callers: FxHashMap<usize, Vec<usize>>,
     outcomes: FxHashMap<usize, FxHashSet<Outcome>>,
     /// For each state without the values that it is about to forget, one state that stands for all like it.
@@ -57,10 +69,13 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(program: &'a Program, guide: Option<Guide<'a>>) -> Self {
+    /// Runs until the goal is found, or no state is left.
+    pub fn run(program: &'a Program, goal: Goal<'a>) -> Result<Self> {
         let mut search = Search {
             program,
-            guide,
+            goal,
+            found: None,
+            spent: 0,
             states: Vec::new(),
             numbers: FxHashMap::default(),
             pending: Vec::new(),
@@ -69,154 +84,164 @@ impl<'a> Search<'a> {
             outcomes: FxHashMap::default(),
             forgetful: FxHashMap::default(),
         };
-        search.activate(program.graphs.len() - 1, Vec::new(), 0);
-        search
-    }
-
-    /// Runs until a check fails; with a guide, until the claimed one does.
-    pub fn run(&mut self) -> Result<Option<Claim>> {
-        while let Some(number) = self.pending.pop() {
-            if self.states.len() > MOST_STATES {
-                return Err(OutOfReach("too many states".into()));
-            }
-            if let Some(claim) = self.expand(number)? {
-                return Ok(Some(claim));
-            }
+        search.activate(program.start(), vec![BLANK; program.globals], 0);
+        while search.found.is_none()
+            && let Some(number) = search.pending.pop()
+        {
+            search.expand(number)?;
         }
-        Ok(None)
+        Ok(search)
     }
 
-    /// After [`Search::run`]: the liveness properties that some infinite run violates.
+    /// The frames in which a site of a procedure is reached.
+    pub fn frames_at(&self, graph: usize, site: Site) -> Vec<&[Value]> {
+        let nodes = &self.program.graphs[graph].nodes;
+        let is_there = |it: &&State| it.graph == graph && matches!(nodes[it.node].op, Op::Mark(mark) if mark == site);
+        self.states.iter().filter(is_there).map(|state| &state.frame[..]).collect()
+    }
+
+    /// The liveness properties that some infinite run violates.
     pub fn violated_liveness(&self) -> Vec<Claim> {
-        let violated = |(bit, property): &(usize, &Claim)| {
-            let passes = |visited: u32| visited & (1 << bit) != 0;
-            if property.keyword == ":recurring" {
-                self.has_cycle(|visited| !passes(visited), |_| true)
+        let mut violated = Vec::new();
+        for (bit, property) in self.program.liveness.iter().enumerate() {
+            let passes = |edge: &Edge| edge.visited & (1 << bit) != 0;
+            let is_violated = if property.keyword == ":recurring" {
+                self.has_cycle(|edge| !passes(edge), |_| true)
             } else {
                 self.has_cycle(|_| true, passes)
+            };
+            if is_violated {
+                violated.push(property.clone());
             }
-        };
-        self.program.liveness.iter().enumerate().filter(violated).map(|(_, property)| property.clone()).collect()
+        }
+        violated
     }
 
     /// Whether a cycle of `allowed` edges has a `wanted` one.
-    fn has_cycle(&self, allowed: impl Fn(u32) -> bool, wanted: impl Fn(u32) -> bool) -> bool {
-        let edges = || self.edges.iter().filter(|edge| allowed(edge.2));
-        let graph = DiGraph::<(), (), usize>::from_edges(edges().map(|edge| (edge.0, edge.1)));
+    fn has_cycle(&self, allowed: impl Fn(&Edge) -> bool, wanted: impl Fn(&Edge) -> bool) -> bool {
+        let edges = self.edges.iter().filter(|edge| allowed(edge)).collect_vec();
+        let graph = DiGraph::<(), (), usize>::from_edges(edges.iter().map(|edge| (edge.from, edge.to)));
         let mut component = vec![0; self.states.len()];
         for (number, members) in petgraph::algo::kosaraju_scc(&graph).into_iter().enumerate() {
-            members.into_iter().for_each(|member| component[member.index()] = number);
+            for member in members {
+                component[member.index()] = number;
+            }
         }
-        edges().any(|edge| wanted(edge.2) && component[edge.0] == component[edge.1])
+        edges.iter().any(|edge| wanted(edge) && component[edge.from] == component[edge.to])
     }
 
-    fn expand(&mut self, number: usize) -> Result<Option<Claim>> {
+    fn expand(&mut self, number: usize) -> Result<()> {
         let mut state = self.states[number].clone();
         let origin = *state.origin.get_or_insert(number);
-        let graph = &self.program.graphs[state.graph];
-        let mut visited = 0;
-        match &graph.nodes[state.node].op {
-            Op::Choice if self.guide.is_some() => {
-                let step = self.step(&state).filter(|step| step.head() == "choice");
-                let index = step.and_then(|step| step.tail().first()?.text().parse::<usize>().ok());
-                if let Some(&node) = index.and_then(|index| graph.nodes[state.node].next.get(index)) {
-                    self.reach(State { node, steps: state.steps + 1, ..state });
-                }
-                return Ok(None);
-            }
-            Op::Skip | Op::Bypass | Op::Choice => {}
-            Op::Visit(bits) => visited = *bits,
-            Op::Assume(condition) => {
-                if !condition.holds(&state.frame)? {
-                    return Ok(None);
+        let node = &self.program.graphs[state.graph].nodes[state.node];
+        match (&node.op, self.goal) {
+            (Op::Choice, Goal::Claimed(trace)) => {
+                if let Some(Step::Choice(index)) = trace.steps.get(state.steps)
+                    && let Some(&next) = node.next.get(*index)
+                {
+                    self.advance(number, State { node: next, steps: state.steps + 1, ..state }, 0)?;
                 }
             }
-            Op::Check(condition, claim) => {
-                if self.guide.as_ref().is_none_or(|guide| guide.claim.means(claim)) && !condition.holds(&state.frame)? {
-                    return Ok(Some(claim.clone()));
+            (Op::Fork, Goal::RealViolation) => self.advance(number, State { node: node.next[0], ..state }, 0)?,
+            (Op::Fork | Op::Choice | Op::Mark(_), _) => {
+                for &next in &node.next {
+                    self.advance(number, State { node: next, ..state.clone() }, 0)?;
                 }
             }
-            Op::Assign(pairs) => {
-                for (slot, term) in pairs {
-                    state.frame[*slot] = term.value(&self.states[number].frame)?;
-                }
-            }
-            Op::Choose(origin, slots) => return self.choose(number, state, origin, slots).map(|()| None),
-            Op::Call { callee, arguments, .. } => {
-                let globals = state.frame[..self.program.globals].iter().copied().map(Ok);
-                let frame = globals.chain(arguments.iter().map(|term| term.value(&state.frame))).try_collect()?;
-                let entry = self.activate(*callee, frame, state.steps);
-                self.edges.push((number, entry, 0));
+            (Op::Choose(why, slots), _) => self.choose(number, State { node: node.next[0], ..state }, why, slots)?,
+            (Op::Call { callee, arguments, .. }, _) => {
+                let entry = self.activate(*callee, self.program.enter(*callee, arguments, &state.frame)?, state.steps);
+                self.edges.push(Edge { from: number, to: entry, visited: 0 });
                 self.callers.entry(entry).or_default().push(number);
                 for outcome in self.outcomes.get(&entry).cloned().unwrap_or_default() {
-                    self.resume(number, &outcome);
+                    self.resume(number, &outcome)?;
                 }
-                return Ok(None);
             }
-            Op::Return => {
-                let globals = state.frame[..self.program.globals].to_vec();
-                let outputs = graph.outputs.iter().map(|&slot| state.frame[slot]).collect();
-                let outcome = Outcome { globals, outputs, visited: state.visited, steps: state.steps };
+            (Op::Return, _) => {
+                let results = self.program.results(state.graph, &state.frame);
+                let outcome = Outcome { results, visited: state.visited, steps: state.steps };
                 if self.outcomes.entry(origin).or_default().insert(outcome.clone()) {
                     for caller in self.callers.get(&origin).cloned().unwrap_or_default() {
-                        self.resume(caller, &outcome);
+                        self.resume(caller, &outcome)?;
                     }
                 }
             }
-        }
-        self.advance(number, state, visited);
-        Ok(None)
-    }
-
-    fn choose(&mut self, number: usize, mut state: State, origin: &Origin, slots: &Slots) -> Result<()> {
-        let graph = &self.program.graphs[state.graph];
-        slots.iter().for_each(|&slot| state.frame[slot] = UNSET);
-        let twin = *self.forgetful.entry(state.clone()).or_insert(number);
-        if twin != number {
-            self.edges.push((number, twin, 0));
-            return Ok(());
-        }
-        let pairs = self.step(&state).and_then(|step| pairs_for(origin, step));
-        let needs_step = matches!(origin, Origin::Havoc | Origin::Leap(_));
-        if self.guide.is_some() && needs_step && pairs.is_none() {
-            return Ok(());
-        }
-        state.steps += usize::from(pairs.is_some());
-        let values = |&slot: &usize| candidates(graph, slot, pairs.unwrap_or_default());
-        let domains: Vec<Vec<Value>> = slots.iter().map(values).try_collect()?;
-        if domains.iter().map(Vec::len).product::<usize>() > MOST_STATES {
-            return Err(OutOfReach("too many states".into()));
-        }
-        for values in domains.into_iter().multi_cartesian_product() {
-            slots.iter().zip(values).for_each(|(&slot, value)| state.frame[slot] = value);
-            self.advance(number, state.clone(), 0);
+            // An activation may begin in the middle of a stretch.
+            _ => self.advance(number, state, 0)?,
         }
         Ok(())
     }
 
-    fn step(&self, state: &State) -> Option<&'a Sexp> {
-        self.guide.as_ref()?.steps.get(state.steps)
+    /// Goes on with all values for some slots, or with those that the trace gives.
+    fn choose(&mut self, number: usize, mut state: State, why: &Origin, slots: &Slots) -> Result<()> {
+        for &slot in slots {
+            state.frame[slot] = BLANK;
+        }
+        let twin = *self.forgetful.entry(State { node: self.states[number].node, ..state.clone() }).or_insert(number);
+        if twin != number {
+            self.edges.push(Edge { from: number, to: twin, visited: 0 });
+            return Ok(());
+        }
+        let mut given: &[(String, Value)] = &[];
+        if let Goal::Claimed(trace) = self.goal {
+            if let Some(values) = trace.steps.get(state.steps).and_then(|step| step.values_for(why)) {
+                given = values;
+                state.steps += 1;
+            } else if matches!(why, Origin::Havoc | Origin::Leap(_)) {
+                return Ok(());
+            }
+        }
+        let domains = slots.iter().map(|&slot| self.candidates(state.graph, slot, given)).collect_vec();
+        for values in domains.into_iter().multi_cartesian_product() {
+            for (&slot, value) in slots.iter().zip(values) {
+                state.frame[slot] = value;
+            }
+            self.advance(number, state.clone(), 0)?;
+        }
+        Ok(())
     }
 
-    fn activate(&mut self, graph: usize, mut frame: Vec<Value>, steps: usize) -> usize {
-        frame.resize(self.program.graphs[graph].slots.len(), UNSET);
+    /// The values that a step gives a slot, or all if it gives none. A step cannot name a hidden global.
+    fn candidates(&self, graph: usize, slot: usize, given: &[(String, Value)]) -> Vec<Value> {
+        let graph = &self.program.graphs[graph];
+        let named = given.iter().filter(|(name, _)| *name == graph.slots[slot].name);
+        let values = named.map(|(_, value)| *value).collect_vec();
+        if values.is_empty() || graph.is_hidden(slot) { graph.slots[slot].values.clone() } else { values }
+    }
+
+    fn activate(&mut self, graph: usize, frame: Vec<Value>, steps: usize) -> usize {
         self.reach(State { origin: None, graph, node: self.program.graphs[graph].entry, frame, visited: 0, steps })
     }
 
-    fn resume(&mut self, caller: usize, outcome: &Outcome) {
+    fn resume(&mut self, caller: usize, outcome: &Outcome) -> Result<()> {
         let mut state = State { steps: outcome.steps, ..self.states[caller].clone() };
-        state.frame[..self.program.globals].copy_from_slice(&outcome.globals);
-        if let Op::Call { results, .. } = &self.program.graphs[state.graph].nodes[state.node].op {
-            results.iter().zip(&outcome.outputs).for_each(|(&slot, &value)| state.frame[slot] = value);
-        }
-        self.advance(caller, state, outcome.visited);
+        state.origin.get_or_insert(caller);
+        let call = &self.program.graphs[state.graph].nodes[state.node];
+        self.program.receive(call, &outcome.results, &mut state.frame);
+        self.advance(caller, State { node: call.next[0], ..state }, outcome.visited)
     }
 
-    fn advance(&mut self, from: usize, state: State, visited: u32) {
-        for &node in &self.program.graphs[state.graph].nodes[state.node].next {
-            let to = self.reach(State { node, visited: state.visited | visited, ..state.clone() });
-            self.edges.push((from, to, visited));
+    /// Runs one stretch from a state that follows the one numbered `from`.
+    fn advance(&mut self, from: usize, mut state: State, visited: u32) -> Result<()> {
+        if self.found.is_some() {
+            return Ok(());
         }
+        self.spent += 1;
+        if self.spent > FUEL {
+            return Err(OutOfReach("too many states".into()));
+        }
+        let stretch = self.program.stretch(state.graph, state.node, &mut state.frame)?;
+        self.found = stretch.failed.into_iter().find(|failed| match self.goal {
+            Goal::Violation | Goal::RealViolation => true,
+            Goal::Claimed(trace) => trace.claim.may_mean(failed),
+            Goal::Everything => false,
+        });
+        if let Some(node) = stretch.end {
+            let visited = visited | stretch.visited;
+            let to = self.reach(State { node, visited: state.visited | visited, ..state });
+            self.edges.push(Edge { from, to, visited });
+        }
+        Ok(())
     }
 
     fn reach(&mut self, state: State) -> usize {
@@ -226,27 +251,4 @@ impl<'a> Search<'a> {
             self.states.len() - 1
         })
     }
-}
-
-/// The `(name value)` pairs of a step, if it is the kind of step that `origin` takes.
-fn pairs_for<'s>(origin: &Origin, step: &'s Sexp) -> Option<&'s [Sexp]> {
-    match (origin, step.head(), step.tail()) {
-        (Origin::Globals, "init-global-vars", pairs) | (Origin::Havoc, "havoc", pairs) => Some(pairs),
-        (Origin::Entry(name), "init-proc-vars", [given, pairs @ ..]) if given.text() == name => Some(pairs),
-        (Origin::Leap(tags), "leap", [given, pairs @ ..]) if tags.iter().any(|tag| tag == given.text()) => Some(pairs),
-        _ => None,
-    }
-}
-
-/// The values that a step gives a slot, or all if it gives none. A hidden global goes by the same name as the
-/// variable that hides it, so both may have any value.
-fn candidates(graph: &Graph, slot: usize, pairs: &[Sexp]) -> Result<Vec<Value>> {
-    let (name, all) = &graph.slots[slot];
-    let hidden = graph.slots[slot + 1..].iter().any(|(other, _)| other == name);
-    let given = pairs.iter().filter_map(|pair| match pair.items() {
-        [variable, value] if variable.to_string() == *name && !hidden => Some(value),
-        _ => None,
-    });
-    let given: Vec<Value> = given.map(|value| Scope::default().translate(value)?.value(&[])).try_collect()?;
-    Ok(if given.is_empty() { all.clone() } else { given })
 }

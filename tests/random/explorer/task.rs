@@ -1,183 +1,156 @@
-//! A script taken apart: declarations, procedures, and the attributes of each statement.
+//! A script with one `verify-call`, taken apart.
 
 use std::collections::BTreeSet;
 
+use super::procedure::{Attribute, Procedure, Variable};
+use super::value::{Constructor, Sorts};
 use super::{OutOfReach, Result};
 use crate::sexp::Sexp;
 
-pub struct Procedure {
-    pub name: String,
-    pub inputs: Vec<Sexp>,
-    pub outputs: Vec<Sexp>,
-    pub locals: Vec<Sexp>,
-    pub body: Sexp,
+#[derive(Clone, Copy, PartialEq)]
+pub enum GlobalKind {
+    Variable,
+    Constant,
+    /// A declared function from `Bool` to `Bool`. Its value is a table.
+    Function,
 }
 
-impl Procedure {
-    fn new(signature: &[Sexp], body: &Sexp) -> Procedure {
-        let [inputs, outputs, locals] = [1, 2, 3].map(|i| signature[i].items().to_vec());
-        Procedure { name: signature[0].text().to_owned(), inputs, outputs, locals, body: body.clone() }
-    }
-
-    pub fn variables(&self) -> impl Iterator<Item = &Sexp> {
-        self.inputs.iter().chain(&self.outputs).chain(&self.locals)
-    }
+pub struct Global<'a> {
+    pub variable: Variable<'a>,
+    pub kind: GlobalKind,
 }
 
-#[derive(Clone)]
-pub struct Attribute {
-    pub keyword: String,
-    pub value: Option<Sexp>,
-    /// The tag through which it is attached: for one written inline, the statement's first.
-    pub tag: String,
-    pub from_witness: bool,
+pub struct Definition<'a> {
+    pub name: &'a str,
+    pub parameters: &'a [Sexp],
+    pub body: &'a Sexp,
+    pub is_recursive: bool,
 }
 
-/// A statement without its `!`, and all that is attached to it.
-pub struct Annotated<'a> {
-    pub statement: &'a Sexp,
-    pub tags: Vec<String>,
-    pub attributes: Vec<Attribute>,
-}
-
-impl Annotated<'_> {
-    pub fn terms<'a>(&'a self, keyword: &'a str) -> impl Iterator<Item = &'a Sexp> {
-        self.attributes.iter().filter(move |it| it.keyword == keyword).filter_map(|it| it.value.as_ref())
-    }
-
-    pub fn has(&self, keyword: &str) -> bool {
-        self.terms(keyword).next().is_some()
-    }
-
-    /// Each measure with its keyword, as a list of entries.
-    pub fn measures(&self) -> Vec<(&'static str, &[Sexp])> {
-        let simple = self.terms(":decreases").map(|term| (":decreases", std::slice::from_ref(term)));
-        simple.chain(self.terms(":decreases-lex").map(|terms| (":decreases-lex", terms.items()))).collect()
+impl<'a> Definition<'a> {
+    pub fn read(command: &'a Sexp) -> Result<Self> {
+        let ("define-fun" | "define-fun-rec", [name, parameters, _, body]) = (command.head(), command.tail()) else {
+            return Err(OutOfReach(format!("the definition {command}")));
+        };
+        let is_recursive = command.head() == "define-fun-rec";
+        Ok(Definition { name: name.text(), parameters: parameters.items(), body, is_recursive })
     }
 }
 
 #[derive(Default)]
-pub struct Task {
-    /// Global variables and constants, each as `(name sort)`.
-    pub globals: Vec<Sexp>,
-    pub constants: BTreeSet<String>,
-    pub definitions: Vec<Sexp>,
+pub struct Task<'a> {
+    pub sorts: Sorts<'a>,
+    pub globals: Vec<Global<'a>>,
+    /// Those of the script, then those of the witness.
+    pub definitions: Vec<Definition<'a>>,
+    /// How many of them are the script's.
+    pub own_definitions: usize,
     pub axioms: Vec<Sexp>,
-    pub procedures: Vec<Procedure>,
-    pub by_tag: Vec<Attribute>,
-    pub entry: String,
-    pub arguments: Vec<Sexp>,
+    pub procedures: Vec<Procedure<'a>>,
+    /// The attributes of all `annotate-tag` commands.
+    pub by_tag: Vec<Attribute<'a>>,
+    pub entry: usize,
+    pub arguments: &'a [Sexp],
+    pub assume_entry: bool,
 }
 
-impl Task {
-    pub fn new(script: &Sexp, witness: &[Sexp]) -> Result<Task> {
+impl<'a> Task<'a> {
+    pub fn new(script: &'a Sexp, witness: &'a [Sexp]) -> Result<Self> {
         let mut task = Task::default();
-        let commands = script.items().iter().map(|it| (it, false)).chain(witness.iter().map(|it| (it, true)));
-        for (command, from_witness) in commands {
-            match (command.head(), command.tail()) {
-                ("declare-var" | "declare-const", declaration) => {
-                    if command.head() == "declare-const" {
-                        task.constants.insert(declaration[0].text().to_owned());
-                    }
-                    task.globals.push(Sexp::List(declaration.to_vec()));
-                }
-                ("define-fun", _) => task.definitions.push(command.clone()),
-                ("assert", [axiom]) if !from_witness => task.axioms.push(axiom.clone()),
-                ("define-proc", parts) => task.procedures.push(Procedure::new(parts, &parts[4])),
-                ("define-procs-rec", [signatures, bodies]) => {
-                    let pairs = signatures.items().iter().zip(bodies.items());
-                    task.procedures.extend(pairs.map(|(signature, body)| Procedure::new(signature.items(), body)));
-                }
-                ("annotate-tag", [tag, rest @ ..]) => task.by_tag.extend(attributes(rest, tag.text(), from_witness)),
-                ("verify-call", [name, arguments]) => {
-                    task.entry = name.text().to_owned();
-                    task.arguments = arguments.items().to_vec();
-                }
-                // What a witness asserts must not help it.
-                ("assert" | "set-logic" | "set-info" | "set-option" | "get-witness", _) => {}
-                _ => return Err(OutOfReach(format!("the command {command}"))),
-            }
+        for command in script.items() {
+            task.read(command)?;
+        }
+        task.own_definitions = task.definitions.len();
+        let own_attributes = task.by_tag.len();
+        // What a witness asserts must not help it.
+        for command in witness.iter().filter(|command| command.head() != "assert") {
+            task.read(command)?;
+        }
+        for attribute in &mut task.by_tag[own_attributes..] {
+            attribute.from_witness = true;
+        }
+        for statement in task.procedures.iter_mut().flat_map(|procedure| &mut procedure.statements) {
+            statement.attributes.extend(task.by_tag.iter().filter(|it| statement.tags.contains(&it.tag)));
         }
         Ok(task)
     }
 
+    fn read(&mut self, command: &'a Sexp) -> Result<()> {
+        match (command.head(), command.tail()) {
+            ("declare-sort", [name, _]) if self.sorts.declared.is_none() => self.sorts.declared = Some(name.text()),
+            ("declare-datatype", [sort, constructors]) => {
+                for constructor in constructors.items() {
+                    let selector = constructor.tail().first().map(Sexp::head);
+                    self.sorts.constructors.push(Constructor { name: constructor.head(), sort: sort.text(), selector });
+                }
+            }
+            ("declare-var", [name, sort]) => self.declare(name, sort.to_string(), GlobalKind::Variable),
+            ("declare-const", [name, sort]) => self.declare(name, sort.to_string(), GlobalKind::Constant),
+            ("declare-fun", [name, from, to]) if from.to_string() == "(Bool)" && to.text() == "Bool" => {
+                self.declare(name, "(Array Bool Bool)".into(), GlobalKind::Function);
+            }
+            ("define-fun" | "define-fun-rec", _) => self.definitions.push(Definition::read(command)?),
+            ("assert", [axiom]) => self.axioms.push(axiom.clone()),
+            ("define-proc", parts) => self.procedures.push(Procedure::new(parts, &parts[4])),
+            ("define-procs-rec", [signatures, bodies]) => {
+                for (signature, body) in signatures.items().iter().zip(bodies.items()) {
+                    self.procedures.push(Procedure::new(signature.items(), body));
+                }
+            }
+            ("annotate-tag", [tag, rest @ ..]) => self.by_tag.extend(Attribute::read_all(rest, tag.text())),
+            ("verify-call", [name, arguments]) => {
+                self.entry = self.procedure(name.text());
+                self.arguments = arguments.items();
+            }
+            ("set-logic" | "set-info" | "set-option", _) => {}
+            _ => return Err(OutOfReach(format!("the command {command}"))),
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, name: &'a Sexp, sort: String, kind: GlobalKind) {
+        self.globals.push(Global { variable: Variable { name: name.text(), sort }, kind });
+    }
+
     pub fn procedure(&self, name: &str) -> usize {
-        self.procedures.iter().position(|procedure| procedure.name == name).expect("a defined procedure")
+        self.procedures.iter().position(|procedure| procedure.name == name).expect("a well-formed script")
     }
 
-    pub fn annotated<'a>(&self, mut statement: &'a Sexp) -> Annotated<'a> {
-        let mut all = Vec::new();
-        while let ("!", [inner, rest @ ..]) = (statement.head(), statement.tail()) {
-            all.extend(attributes(rest, "", false));
-            statement = inner;
-        }
-        let tags = all.iter().filter(|it| it.keyword == ":tag").filter_map(|it| it.value.as_ref());
-        let tags: Vec<String> = tags.map(Sexp::to_string).collect();
-        for attribute in &mut all {
-            attribute.tag = tags.first().cloned().unwrap_or_default();
-        }
-        all.extend(self.by_tag.iter().filter(|it| tags.contains(&it.tag)).cloned());
-        Annotated { statement, tags, attributes: all }
-    }
-
-    /// A statement and all statements inside it.
-    pub fn statements<'a>(&self, statement: &'a Sexp) -> Vec<Annotated<'a>> {
-        let own = self.annotated(statement);
-        let children = match own.statement.head() {
-            "sequence" | "choice" => own.statement.tail(),
-            "if" | "while" => &own.statement.tail()[1..],
-            _ => &[],
-        };
-        std::iter::once(own).chain(children.iter().flat_map(|child| self.statements(child))).collect()
-    }
-
-    /// The procedures that a statement calls, directly or not.
-    pub fn callees(&self, statement: &Sexp) -> BTreeSet<usize> {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![statement]);
-        while let Some(statement) = pending.pop() {
-            for call in statement.descendants().into_iter().filter(|it| it.head() == "call") {
-                let callee = self.procedure(call.tail()[0].text());
+    /// The procedures that one calls, directly or not.
+    pub fn callees(&self, caller: usize) -> BTreeSet<usize> {
+        let mut found = BTreeSet::new();
+        let mut pending = vec![caller];
+        while let Some(procedure) = pending.pop() {
+            for name in self.procedures[procedure].statements.iter().filter_map(|it| it.callee()) {
+                let callee = self.procedure(name);
                 if found.insert(callee) {
-                    pending.push(&self.procedures[callee].body);
+                    pending.push(callee);
                 }
             }
         }
         found
     }
 
-    /// The positions in `globals` of those that the callees of a statement write.
-    pub fn globals_written_by_callees(&self, statement: &Sexp) -> BTreeSet<usize> {
-        let mut slots = BTreeSet::new();
-        for callee in self.callees(statement).into_iter().map(|index| &self.procedures[index]) {
-            let names =
-                written(&callee.body).into_iter().filter(|&name| callee.variables().all(|it| it.head() != name));
-            slots.extend(names.filter_map(|name| self.globals.iter().position(|global| global.head() == name)));
-        }
-        slots
+    /// The procedures on the cycles of calls through one. None if it is not recursive.
+    pub fn recursive_group(&self, procedure: usize) -> BTreeSet<usize> {
+        self.callees(procedure).into_iter().filter(|&callee| self.callees(callee).contains(&procedure)).collect()
     }
-}
 
-/// The names that a statement assigns, havocs or receives results in.
-pub fn written(statement: &Sexp) -> Vec<&str> {
-    let mut names = Vec::new();
-    for part in statement.descendants() {
-        match part.head() {
-            "assign" => names.extend(part.tail().iter().map(Sexp::head)),
-            "havoc" => names.extend(part.tail().iter().map(Sexp::text)),
-            "call" => names.extend(part.tail()[2].items().iter().map(Sexp::text)),
-            _ => {}
+    /// The positions in `globals` of those that a call may write.
+    pub fn globals_written_by(&self, callee: usize) -> BTreeSet<usize> {
+        let mut written = BTreeSet::new();
+        for procedure in self.callees(callee).into_iter().chain([callee]).map(|index| &self.procedures[index]) {
+            for name in procedure.statements.iter().flat_map(|it| it.targets()) {
+                if !procedure.hides(name) {
+                    written.extend(self.globals.iter().position(|global| global.variable.name == name));
+                }
+            }
         }
+        written
     }
-    names
-}
 
-pub fn attributes(items: &[Sexp], tag: &str, from_witness: bool) -> Vec<Attribute> {
-    let is_keyword = |item: &Sexp| item.text().starts_with(':');
-    let attribute = |(position, keyword): (usize, &Sexp)| Attribute {
-        keyword: keyword.text().to_owned(),
-        value: items.get(position + 1).filter(|item| !is_keyword(item)).cloned(),
-        tag: tag.to_owned(),
-        from_witness,
-    };
-    items.iter().enumerate().filter(|(_, item)| is_keyword(item)).map(attribute).collect()
+    /// Whether a procedure hides a global variable, which its annotations then cannot speak of.
+    pub fn has_hidden_variable(&self, procedure: &Procedure) -> bool {
+        self.globals.iter().any(|it| it.kind == GlobalKind::Variable && procedure.hides(it.variable.name))
+    }
 }

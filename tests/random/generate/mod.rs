@@ -1,195 +1,216 @@
 //! Random well-formed programs over small finite domains.
 
+mod annotations;
+mod declarations;
+mod names;
 mod statements;
 mod terms;
 
+use std::collections::BTreeMap;
+
+use annotations::Annotation;
+use declarations::Declarations;
 use itertools::Itertools;
 use statements::{Body, Place};
-use terms::{DEFINITION, Sort, Terms, Variable, in_range};
+pub use terms::is_range;
+use terms::{Terms, Vocabulary, in_range};
 
-use crate::explorer::Case;
-use crate::sexp::read_all;
-use crate::tape::Tape;
+use crate::dice::Dice;
+use crate::explorer::{Case, Claim};
+use crate::sexp::{read, read_all};
 
 /// What one program may use. Leaving features out of most programs lets the others be tested more deeply.
 #[derive(Clone, Copy)]
 struct Features {
     /// After this many statements, a procedure gets no more compound ones.
     size: usize,
+    calls: usize,
+    vocabulary: Vocabulary,
+    recursion: bool,
     modular: bool,
     history: bool,
     measures: bool,
     lexicographic: bool,
+    liveness: bool,
     gotos: bool,
     /// Jumps into the middle of other statements.
     inward_jumps: bool,
+    /// Whether annotations are written at their statements, or as `annotate-tag`.
+    inline: bool,
+    assume_entry: bool,
 }
 
-struct Signature {
-    name: String,
-    inputs: Vec<Variable>,
-    outputs: Vec<Variable>,
-    locals: Vec<Variable>,
-    recursive: bool,
-}
-
-impl Signature {
-    fn variables(&self) -> impl Iterator<Item = &Variable> {
-        self.inputs.iter().chain(&self.outputs).chain(&self.locals)
-    }
-
-    fn text(&self) -> String {
-        let list =
-            |variables: &[Variable]| variables.iter().map(|it| format!("({} {})", it.name, it.sort.text())).join(" ");
-        format!("{} ({}) ({}) ({})", self.name, list(&self.inputs), list(&self.outputs), list(&self.locals))
-    }
-}
-
-struct Annotation {
-    tag: String,
-    keyword: &'static str,
-    term: String,
-    /// What the term may speak of, if it is one that may be weakened.
-    variables: Option<Vec<Variable>>,
-}
-
-impl Annotation {
-    fn fixed(tag: &str, keyword: &'static str, term: String) -> Annotation {
-        Annotation { tag: tag.to_owned(), keyword, term, variables: None }
+impl Features {
+    fn new(dice: &mut Dice) -> Features {
+        let gotos = dice.percent(42);
+        let recursion = dice.percent(25);
+        Features {
+            size: dice.pick(&[1, 2, 2, 3, 3, 4, 5, 7]),
+            calls: dice.pick(&[1, 1, 1, 1, 1, 1, 1, 2, 2, 3]),
+            vocabulary: Vocabulary { has_field: dice.percent(50), has_function: dice.percent(4) },
+            recursion,
+            modular: dice.percent(50),
+            history: dice.percent(25),
+            measures: dice.percent(if recursion { 40 } else { 22 }),
+            lexicographic: dice.percent(25),
+            liveness: dice.percent(22),
+            gotos,
+            inward_jumps: gotos && dice.percent(30),
+            inline: dice.percent(50),
+            assume_entry: dice.percent(80),
+        }
     }
 }
 
 /// A script with its annotations still apart.
 struct Draft {
-    declarations: String,
+    features: Features,
+    definitions: String,
     annotations: Vec<Annotation>,
-    call: String,
-    inline: bool,
-    assume_entry: bool,
+    calls: Vec<String>,
 }
 
-pub fn program(tape: &mut Tape) -> Case {
-    let rounds = tape.pick(&[12, 12, 12, 2, 1, 0]);
-    let mut draft = Draft::new(tape);
-    // Random annotations are nearly all false. Weakening those that fail gives programs that are only just correct,
-    // or only just not.
-    for _ in 0..rounds {
-        let Ok(Some(claim)) = draft.case().violation() else { break };
-        let failing = |it: &&mut Annotation| it.keyword == claim.keyword && claim.tags.contains(&it.tag);
-        let Some(annotation) = draft.annotations.iter_mut().filter(failing).last() else { break };
-        let Some(variables) = &annotation.variables else { break };
-        annotation.term = if annotation.term.starts_with("(or (or (or") {
-            "true".into()
-        } else {
-            format!("(or {} {})", annotation.term, Terms { tape, variables }.condition(1))
-        };
+pub fn program(dice: &mut Dice) -> Case {
+    let mut draft = Draft::new(dice);
+    draft.bring_to_the_edge(dice);
+    let mut case = draft.case();
+    if dice.percent(30) {
+        case.script = names::hide(&case.script, &["p", "q", "main"], dice);
     }
-    draft.case()
+    case
 }
 
 impl Draft {
-    fn new(tape: &mut Tape) -> Draft {
-        let (modular, measures, gotos) = (tape.percent(50), tape.percent(16), tape.percent(36));
-        let inward_jumps = gotos && !measures && tape.percent(40);
-        let size = tape.pick(&[1, 2, 2, 3, 3, 4, 5, 8]);
-        let (history, lexicographic) = (tape.percent(30), tape.percent(30));
-        let features = Features { size, modular, history, measures, lexicographic, gotos, inward_jumps };
-        let (liveness, inline, assume_entry) = (tape.percent(24), tape.percent(50), !tape.percent(20));
-        let sorts: &[Sort] = match tape.below(8) {
-            0..=5 => &[Sort::Small, Sort::Small, Sort::Bool],
-            6 => &[Sort::Bits, Sort::Bool],
-            _ => &[Sort::Small, Sort::Bool, Sort::Table],
-        };
-        let variables = |tape: &mut Tape, prefix: &str, counts: &[usize], writable: bool| {
-            let count = tape.pick(counts);
-            (0..count)
-                .map(|i| Variable { name: format!("{prefix}{i}"), sort: tape.pick(sorts), writable })
-                .collect_vec()
-        };
-        let constants = variables(tape, "k", &[0, 0, 1], false);
-        let globals = variables(tape, "g", &[0, 1, 1], true);
-        let mut declarations = format!("(set-logic ALL) (set-option :produce-witnesses true) {DEFINITION}");
-        for (command, variables) in [("declare-const", &constants), ("declare-var", &globals)] {
-            declarations.extend(variables.iter().map(|it| format!("({command} {} {})", it.name, it.sort.text())));
-        }
-        if constants.iter().any(|it| it.sort == Sort::Small) {
-            declarations += &format!("(assert {})", in_range(&constants));
-        }
-        let outer = [constants.clone(), globals.clone()].concat();
+    fn new(dice: &mut Dice) -> Draft {
+        let features = Features::new(dice);
+        let declarations = Declarations::new(features, dice);
+        let signatures = &declarations.signatures;
+        let main = signatures.len() - 1;
+        // Now and then a `verify-call` goes straight to a callee.
+        let entries =
+            (0..features.calls).map(|_| if dice.percent(25) { dice.below(main + 1) } else { main }).collect_vec();
 
-        let (callees, recursive) = (tape.pick(&[0, 0, 1, 1, 2]), tape.percent(40));
-        // Now and then the `verify-call` goes straight into the recursion.
-        let entry = if recursive && tape.percent(36) { 0 } else { callees };
-        let mut signatures = Vec::new();
-        for name in ["p", "q"][..callees].iter().chain(&["main"]) {
-            let is_main = *name == "main";
-            let inputs = variables(tape, "a", if is_main { &[0, 0, 0, 1] } else { &[1, 1, 0] }, false);
-            let outputs = variables(tape, "r", if is_main { &[0, 0, 0, 1] } else { &[1, 1, 1, 0, 2] }, true);
-            let mut locals = variables(tape, "x", if is_main { &[1, 2, 2] } else { &[0, 1] }, true);
-            // An annotation could not keep a hidden integer global in range.
-            let hidable = outer.iter().filter(|it| !it.writable || it.sort != Sort::Small).collect_vec();
-            if let (Some(local), Some(hidden)) = (locals.first_mut(), tape.pick_any(&hidable))
-                && tape.percent(14)
-            {
-                local.name.clone_from(&hidden.name);
-            }
-            signatures.push(Signature {
-                name: (*name).into(),
-                inputs,
-                outputs,
-                locals,
-                recursive: recursive && !is_main,
-            });
-        }
-
-        let (mut annotations, mut tags, mut bodies) = (Vec::new(), Vec::new(), Vec::new());
+        let mut annotations = Vec::new();
+        let mut tags = Vec::new();
+        let mut bodies = Vec::new();
         for (index, signature) in signatures.iter().enumerate() {
-            let visible = outer.iter().filter(|it| signature.variables().all(|own| own.name != it.name));
             let body = Body {
-                tape,
+                dice,
                 features,
                 signature,
-                callees: &signatures[..if signature.recursive { callees } else { index }],
-                variables: visible.chain(signature.variables()).cloned().collect(),
+                callees: &signatures[..if signature.recursive { main } else { index }],
+                variables: declarations.scope(signature),
                 annotations: &mut annotations,
                 tags: &mut tags,
                 place: Place::default(),
             };
-            let prologue = if index == entry { format!("(assume {})", in_range(&globals)) } else { String::new() };
-            bodies.push(body.build(&prologue, index == callees));
+            let prologue = format!("(assume {})", in_range(&declarations.globals));
+            bodies.push(body.build(if entries.contains(&index) { &prologue } else { "" }));
         }
-        let grouped = if recursive { callees } else { 0 };
-        if grouped > 0 {
-            let heads = signatures[..grouped].iter().map(|it| format!("({})", it.text())).join(" ");
-            declarations += &format!("(define-procs-rec ({heads}) ({}))", bodies[..grouped].join(" "));
-        }
-        let rest = signatures.iter().zip(&bodies).skip(grouped);
-        declarations.extend(rest.map(|(signature, body)| format!("(define-proc {} {body})", signature.text())));
+        let definitions = declarations.prelude(features, dice) + &procedures(&declarations, &bodies);
 
-        if liveness {
-            tags.extend(declarations.contains(":tag group").then(|| "group".to_owned()));
-            let (tag, keyword) = match tape.below(4) {
-                0 => ("exit".into(), ":recurring"),
-                1 => (tape.pick(&tags), ":recurring"),
-                _ => (tape.pick(&tags), ":not-recurring"),
-            };
-            annotations.push(Annotation::fixed(&tag, keyword, String::new()));
+        if features.liveness {
+            if definitions.contains(":tag group") {
+                tags.push("group".into());
+            }
+            annotations.push(match dice.below(4) {
+                0 => Annotation::fixed("exit", ":recurring", String::new()),
+                1 => Annotation::fixed(&dice.pick(&tags), ":recurring", String::new()),
+                _ => Annotation::fixed(&dice.pick(&tags), ":not-recurring", String::new()),
+            });
         }
-        let mut terms = Terms { tape, variables: &constants };
-        let arguments = signatures[entry].inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
-        let call = format!("(verify-call {} ({arguments}))", signatures[entry].name);
-        Draft { declarations, annotations, call, inline, assume_entry }
+        for annotation in &mut annotations {
+            // The other annotations need their ranges from the start.
+            if !matches!(annotation.keyword, ":invariant" | ":requires" | ":ensures") && dice.percent(30) {
+                annotation.delay = dice.below(features.calls);
+            }
+        }
+
+        let mut terms = Terms { dice, vocabulary: features.vocabulary, variables: &declarations.constants };
+        let mut calls = Vec::new();
+        for signature in entries.iter().map(|&entry| &signatures[entry]) {
+            let arguments = signature.inputs.iter().map(|input| terms.value(input.sort, 1)).join(" ");
+            calls.push(format!("(verify-call {} ({arguments}))", signature.name));
+        }
+        Draft { features, definitions, annotations, calls }
+    }
+
+    /// Random annotations are nearly all false. Weakening those that fail gives a program that is only just correct,
+    /// and taking one weakening back gives one in which no other violation can cover for a missed one.
+    fn bring_to_the_edge(&mut self, dice: &mut Dice) {
+        let mut last_failing = BTreeMap::new();
+        let mut call = 0;
+        for _ in 0..dice.pick(&[20, 20, 20, 20, 20, 20, 2, 0]) {
+            let failing = self.case().calls()[call].suspect().ok().flatten().and_then(|claim| self.position(&claim));
+            if let Some(position) = failing {
+                last_failing.insert(position, self.annotations[position].clone());
+                self.weaken(position, dice);
+            } else if call + 1 < self.calls.len() && dice.percent(70) {
+                call += 1;
+            } else {
+                break;
+            }
+        }
+        let all = last_failing.into_iter().collect_vec();
+        let measures = all.iter().filter(|(_, it)| it.is_measure()).cloned().collect_vec();
+        let (candidates, chance) = if measures.is_empty() { (all, 30) } else { (measures, 70) };
+        if let Some((position, annotation)) = dice.pick_any(&candidates)
+            && dice.percent(chance)
+        {
+            self.annotations[position] = annotation;
+        }
+    }
+
+    /// Where an annotation is, if it can be weakened.
+    fn position(&self, claim: &Claim) -> Option<usize> {
+        self.annotations.iter().position(|it| {
+            let is_claimed = it.tag == claim.tag && it.keyword == claim.keyword && read(&it.term) == read(&claim.term);
+            is_claimed && (it.is_measure() || it.variables.is_some())
+        })
+    }
+
+    fn weaken(&mut self, position: usize, dice: &mut Dice) {
+        let annotation = &mut self.annotations[position];
+        match &annotation.variables {
+            None => annotation.is_dropped = true,
+            Some(_) if annotation.term.starts_with("(or (or (or") => annotation.term = "true".into(),
+            Some(variables) => {
+                let mut terms = Terms { dice, vocabulary: self.features.vocabulary, variables };
+                annotation.term = format!("(or {} {})", annotation.term, terms.condition(1));
+            }
+        }
     }
 
     fn case(&self) -> Case {
-        let mut text = self.declarations.clone();
-        for Annotation { tag, keyword, term, .. } in &self.annotations {
-            let place = [")", " "].iter().find_map(|end| text.find(&format!(":tag {tag}{end}")));
-            match place.filter(|_| self.inline && tag != "group") {
-                Some(place) => text.insert_str(place + ":tag ".len() + tag.len(), &format!(" {keyword} {term}")),
-                None => text += &format!("(annotate-tag {tag} {keyword} {term})"),
+        let mut text = self.definitions.clone();
+        for (earlier_calls, call) in self.calls.iter().enumerate() {
+            let due = self.annotations.iter().filter(|it| it.delay == earlier_calls && !it.is_dropped);
+            for Annotation { tag, keyword, term, .. } in due {
+                let place = [")", " "].iter().find_map(|end| text.find(&format!(":tag {tag}{end}")));
+                match place {
+                    Some(place) if self.features.inline && earlier_calls == 0 && tag != "group" => {
+                        text.insert_str(place + ":tag ".len() + tag.len(), &format!(" {keyword} {term}"));
+                    }
+                    _ => text += &format!("(annotate-tag {tag} {keyword} {term})"),
+                }
             }
+            text += call;
         }
-        Case { script: read_all(&(text + &self.call)), assume_entry: self.assume_entry }
+        Case { script: read_all(&text), assume_entry: self.features.assume_entry }
     }
+}
+
+/// The commands that define the procedures. Those that are recursive come first, and form one group.
+fn procedures(declarations: &Declarations, bodies: &[String]) -> String {
+    let signatures = &declarations.signatures;
+    let grouped = signatures.iter().filter(|it| it.recursive).count();
+    let mut text = String::new();
+    if grouped > 0 {
+        let heads = signatures[..grouped].iter().map(|it| format!("({})", it.text())).join(" ");
+        text += &format!("(define-procs-rec ({heads}) ({}))", bodies[..grouped].join(" "));
+    }
+    for (signature, body) in signatures.iter().zip(bodies).skip(grouped) {
+        text += &format!("(define-proc {} {body})", signature.text());
+    }
+    text
 }
