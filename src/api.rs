@@ -6,6 +6,7 @@ use crate::dialogue::{self, Dialogue, Interpreter, Options, Response, Settings, 
 use crate::pretty::layout;
 use crate::program::EntryRequires;
 use crate::syntax::{Diagnostic, Sexp, Sources, read_all};
+use crate::transform::Pipeline;
 use crate::witness;
 
 /// A well-formed SV-LIB script. Displaying it prints its commands, without comments.
@@ -130,7 +131,8 @@ impl Script {
         let chosen = call.checked_sub(1).and_then(|index| calls.get(index));
         let chosen =
             chosen.ok_or_else(|| Error(format!("there is no verify-call {call}; the script has {}", calls.len())))?;
-        let (text, caveats) = chosen.translate(options.encoding).map_err(|error| self.error(&error))?;
+        let (text, caveats) =
+            chosen.translate(options.encoding, &Pipeline::default()).map_err(|error| self.error(&error))?;
         Ok(Translation { text, caveats })
     }
 

@@ -15,6 +15,7 @@ mod cfa;
 mod check;
 mod cli;
 mod dialogue;
+mod effort;
 mod explain;
 mod export;
 #[cfg(any(test, fuzzing))]
@@ -30,6 +31,7 @@ mod replies;
 mod solver;
 mod syntax;
 mod term;
+mod transform;
 mod witness;
 
 pub use api::{Answer, Error, Script, Translation};

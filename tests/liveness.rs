@@ -223,7 +223,7 @@ mod lassos {
     fn a_horn_solver_finds_the_stem_that_random_runs_miss() {
         let looping = ending("loop", "(< y x)", "(assign (x (+ x 2)) (y (+ y 1)))");
         let script = script("", &format!("(if (and (= x (+ (* 31 y) 100003)) (< 5000 y)) {looping})"));
-        answers_with(&["--solver", "z3"], &script, "incorrect");
+        answers_with(&["--solver", "z3", "--solver", "recurrent-sets"], &script, "incorrect");
     }
 
     #[test]

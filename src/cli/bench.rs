@@ -12,6 +12,7 @@ use super::flags::seconds;
 use super::{Fatal, Result, output};
 use crate::bench::{self, Contender, PORTFOLIO, Run, Setup, Shard};
 use crate::horn::Encoding;
+use crate::portfolio::load_config;
 use crate::program::EntryRequires;
 use crate::solver::{Config, Dialect, Member, Method};
 use crate::term::Map;
@@ -99,7 +100,7 @@ pub fn report(arguments: &Report) -> Result<ExitCode> {
 
 impl Bench {
     fn contenders(&self) -> Result<Vec<Contender>> {
-        let config = Config::load(self.config.as_deref())?;
+        let config = load_config(self.config.as_deref())?;
         config.locate(&config.checker).map_err(|why| Fatal::Message(format!("svhorn needs an SMT solver: {why}")))?;
         let mut inventory = Inventory { config: &config, versions: Map::default() };
         let names: Vec<String> = if self.solvers.is_empty() {

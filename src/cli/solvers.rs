@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use clap::{Args, Subcommand};
 
 use super::{Result, output};
-use crate::solver::{Config, Installable, Method, install};
+use crate::portfolio::load_config;
+use crate::solver::{Installable, Method, install};
 use crate::term::Map;
 
 #[derive(Args)]
@@ -32,7 +33,7 @@ pub fn run(arguments: &Solvers) -> Result<ExitCode> {
         output::respond(&format!("installed in {}", install(solver)?.display()))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let config = Config::load(arguments.config.as_deref())?;
+    let config = load_config(arguments.config.as_deref())?;
     let commands = config.members.iter().map(|member| match &member.method {
         Method::External(solver) => (member.name.as_str(), member.engine.as_str(), Some(&solver.command)),
         Method::BuiltIn(_) => (member.name.as_str(), member.engine.as_str(), None),

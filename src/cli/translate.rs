@@ -13,6 +13,7 @@ use super::{Fatal, Result};
 use crate::bench::{self, Task, Verdict};
 use crate::horn::Encoding;
 use crate::syntax::{Sources, counted};
+use crate::transform::Pipeline;
 
 #[derive(Args)]
 pub struct Translate {
@@ -27,6 +28,13 @@ pub struct Translate {
     /// Where the Horn clauses have their predicates
     #[arg(long, default_value = "large-block")]
     encoding: Encoding,
+    /// Transformations of the program and then of its clauses, as a member of solvers.toml names them
+    #[arg(long, value_name = "NAME,...", value_parser = pipeline)]
+    transform: Option<Pipeline>,
+}
+
+fn pipeline(names: &str) -> std::result::Result<Pipeline, String> {
+    Pipeline::named(names.split(','))
 }
 
 pub fn run(arguments: &Translate) -> Result<ExitCode> {
@@ -44,7 +52,8 @@ fn single(task: &PathBuf, out: Option<&Path>, arguments: &Translate) -> Result<E
     let destination = out.map(|path| Destination::new(path, inputs.iter().chain([task]))).transpose()?;
     let mut sources = Sources::default();
     let call = input::selected_call(task, None, &arguments.selection, &mut sources)?;
-    let (text, caveats) = or_report(call.translate(arguments.encoding), &sources)?;
+    let (text, caveats) =
+        or_report(call.translate(arguments.encoding, &arguments.transform.clone().unwrap_or_default()), &sources)?;
     caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
     destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
     Ok(ExitCode::SUCCESS)
@@ -89,7 +98,8 @@ fn problem_names(tasks: &[Task]) -> Result<Vec<PathBuf>> {
 fn member(task: &Task, folder: &Path, problem: &Path, arguments: &Translate) -> Result<()> {
     let (name, mut sources) = (Path::new(&task.name), Sources::default());
     let (call, count) = input::one_of_the_calls(name, None, &arguments.selection, &mut sources)?;
-    let (text, mut caveats) = or_report(call.translate(arguments.encoding), &sources)?;
+    let (text, mut caveats) =
+        or_report(call.translate(arguments.encoding, &arguments.transform.clone().unwrap_or_default()), &sources)?;
     if count > 1 {
         caveats.push(format!("this is one of {count} verify-calls"));
     }

@@ -265,7 +265,9 @@ impl<'a> Run<'a> {
             self.remark(&format!("note: {reason}{hint}"));
         }
         let report = &conclusion.report;
-        if let Some(Witness::Violation(trace)) = report.witness.as_ref().filter(|_| self.arguments.explain) {
+        if self.arguments.explain
+            && let Some(Witness::Violation(trace)) = report.witness()
+        {
             output::note(&match self.dialogue.settings.story(&conclusion.task, trace) {
                 Ok(story) => story.tell(&conclusion.task, trace, &self.dialogue.sources),
                 Err(objection) => format!("note: cannot explain the violation: {objection}"),

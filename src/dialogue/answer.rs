@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Call, Settings};
 use crate::cfa::State;
-use crate::check::{Outcome, replay};
+use crate::check::{Checked, Outcome};
 use crate::portfolio::{Portfolio, Report};
 use crate::program::Task;
 use crate::solver::{Context, Sat, Smt};
@@ -90,7 +90,7 @@ fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut V
             return (Verdict::Unsupported, None, Report::default());
         }
     };
-    match report.witness {
+    match report.witness() {
         Some(Witness::Correctness(_)) => {
             warnings.extend(assumption_warning(&task, context));
             (Verdict::Correct, None, report)
@@ -106,32 +106,28 @@ fn follow(task: &Task, traces: &[Trace], context: &Context) -> Decision {
     let decision = |verdict, reason: String, witness| (verdict, Some(reason), Report { witness, ..Report::default() });
     let mut decisions = Vec::new();
     for trace in traces {
-        decisions.push(match replay(task, &trace.attempted(), smt) {
-            Ok(Outcome::Claimed(trace)) => {
-                return decision(
-                    Verdict::Incorrect,
-                    "the selected trace reaches its violation".into(),
-                    Some(Witness::Violation(trace)),
-                );
+        decisions.push(match Checked::of_selected(task, &trace.attempted(), smt) {
+            Ok((Outcome::Claimed(_), checked)) => {
+                return decision(Verdict::Incorrect, "the selected trace reaches its violation".into(), Some(checked));
             }
-            Ok(Outcome::Unclaimed(trace, reason) | Outcome::InvalidStep(trace, reason)) => {
-                decision(Verdict::Incorrect, reason, Some(Witness::Violation(trace)))
+            Ok((Outcome::Unclaimed(_, reason) | Outcome::InvalidStep(_, reason), checked)) => {
+                decision(Verdict::Incorrect, reason, Some(checked))
             }
-            Ok(Outcome::Invalid(reason)) => {
-                decision(Verdict::Incorrect, format!("the selected trace is invalid: {reason}"), None)
+            Ok((Outcome::Invalid(reason), checked)) => {
+                decision(Verdict::Incorrect, format!("the selected trace is invalid: {reason}"), Some(checked))
             }
-            Ok(Outcome::Harmless(reason)) => decision(Verdict::Correct, reason, None),
+            Ok((Outcome::Harmless(reason), checked)) => decision(Verdict::Correct, reason, Some(checked)),
             Err(objection) => decision(Verdict::Unknown, objection.to_string(), None),
         });
     }
     let weight = |(verdict, _, report): &Decision| {
-        (*verdict != Verdict::Incorrect, report.witness.is_none(), *verdict == Verdict::Correct)
+        (*verdict != Verdict::Incorrect, report.witness().is_none(), *verdict == Verdict::Correct)
     };
     decisions.into_iter().min_by_key(weight).unwrap_or((Verdict::Unknown, None, Report::default()))
 }
 
 fn lasso_warning(task: &Task, report: &Report) -> Option<Diagnostic> {
-    let Some(Witness::Violation(Trace { needs_choices: true, .. })) = report.witness else { return None };
+    let Some(Witness::Violation(Trace { needs_choices: true, .. })) = report.witness() else { return None };
     let warning = Diagnostic::warning(task.span, "only some paths from the lasso's set lead back into it");
     Some(warning.help("that proves the violation, but a validator may ask it of all paths"))
 }
@@ -157,7 +153,7 @@ impl Conclusion {
     /// The witness as text, or why there is none.
     pub fn export(&self, input_files: &[String], diagnostics: &mut Vec<Diagnostic>) -> Result<String, String> {
         let program = &self.task.program;
-        let Some(witness) = &self.report.witness else {
+        let Some(witness) = self.report.witness() else {
             return Err(match (self.verdict, &self.reason) {
                 (Verdict::Correct | Verdict::Incorrect, Some(reason)) => format!("cannot export witness: {reason}"),
                 (verdict, _) => format!("there is no witness, since the answer was {verdict}"),

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
-use crate::horn::{Encoding, translate};
+use crate::horn::Encoding;
 use crate::program::{EntryRequires, ProcId, Program, Request, Task};
 use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span};
 use crate::term::Term;
+use crate::transform::{Pipeline, translate};
 use crate::witness::{Document, Trace};
 
 pub struct Call {
@@ -26,10 +27,12 @@ pub struct Call {
 
 impl Call {
     /// The call as a Horn file, and the ways in which the file says less than the call.
-    pub fn translate(&self, encoding: Encoding) -> Result<(String, Vec<String>)> {
+    pub fn translate(&self, encoding: Encoding, pipeline: &Pipeline) -> Result<(String, Vec<String>)> {
         let selection = (!self.traces.is_empty())
             .then(|| "the selected trace is left out, so the clauses are about all runs".into());
-        self.unsupported.clone().map_or_else(|| translate(&self.task, encoding, selection.into_iter().collect()), Err)
+        self.unsupported
+            .clone()
+            .map_or_else(|| translate(&self.task, encoding, pipeline, selection.into_iter().collect()), Err)
     }
 }
 

@@ -8,9 +8,9 @@ use super::ReadingClock;
 use crate::check::{Objection, Outcome, replay};
 use crate::explain::{Story, follow};
 use crate::horn::Encoding;
-use crate::portfolio::{Portfolio, Rules};
+use crate::portfolio::{Portfolio, Rules, load_config};
 use crate::program::{EntryRequires, Task};
-use crate::solver::{Budget, Config, ConfigError, Context, Dump, Limits, Smt};
+use crate::solver::{Budget, ConfigError, Context, Dump, Limits, Smt};
 use crate::witness::Trace;
 
 /// How to verify. The default races the whole portfolio on all cores, with no time limit.
@@ -78,7 +78,7 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(options: &Options) -> Result<Settings, ConfigError> {
-        let config = Config::load(options.config.as_deref())?;
+        let config = load_config(options.config.as_deref())?;
         let mut members =
             if options.solvers.is_empty() { config.members.clone() } else { config.named(&options.solvers)? };
         let excluded = config.named(&options.without)?;
@@ -93,9 +93,8 @@ impl Settings {
             .map_err(|error| ConfigError(format!("cannot measure the CPU time and the memory: {error}")))?;
         context.smt = context.smt.map(|launch| launch.within(&context.budget));
         let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let rules = Rules { jobs, cpu_time: None, progress: None };
-        let portfolio =
-            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, memory: None };
+        let rules = Rules { jobs, time_limit: None, progress: None };
+        let portfolio = Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules };
         let (timeout, entry_requires) = (options.timeout, options.entry_requires);
         Ok(Settings {
             portfolio,

@@ -1,12 +1,15 @@
-//! The large-block encoding. Predicates stand at loop heads and at the entries and exits of procedures. Between them,
-//! symbolic execution merges all paths that have made the same calls into one clause.
+//! The large-block encoding (Beyer, Cimatti, Griggio, Keremoglu and Sebastiani, FMCAD 2009), with procedure summaries
+//! (Sharir and Pnueli, 1981).
+//!
+//! Predicates stand at loop heads and at the entries and exits of procedures. Between them, symbolic execution merges
+//! all paths that have made the same calls into one clause.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{Atom, Clause, Event, Predicate, PredicateId, Role, System};
+use super::{Atom, Clause, Event, Predicate, PredicateId, PredicateKind, System};
 use crate::cfa::{Automata, Automaton, Call, Liveness, LoopId, Node, Obligation, Operation, State, is_snapshot};
 use crate::program::ProcId;
 use crate::term::{Map, Term, Var, variables};
@@ -20,15 +23,34 @@ pub enum Encoding {
     PerStatement,
 }
 
-/// Bounds that keep the clauses linear in the program. Where one is exceeded, an extra predicate cuts the block.
+/// Where an inner loop keeps the values from the start of an outer loop's iteration, which the outer measure needs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Snapshots {
+    /// In a `LoopEntry` predicate, so that every invariant ranges over what a witness can name.
+    Separate,
+    /// In its invariant. That keeps the clauses of a program without calls linear, but their model is no witness.
+    Inline,
+}
+
+// These keep the clauses linear in the program. Where one is exceeded, an extra predicate cuts the block. That loses
+// nothing, so they do not grow with the round.
+
+/// Each branch with a call in it doubles the flows. This lets two of them pass.
 const MAX_FLOWS: usize = 6;
+/// Engines slow down on clauses with many atoms in the body.
 const MAX_CALLS: usize = 4;
+/// Each clause repeats the block up to its end.
 const MAX_CLAUSES_PER_BLOCK: usize = 24;
 /// Paths that wait at other nodes may each become a clause, too late for a cut to help.
 const MAX_WAITING_PER_BLOCK: usize = 100;
 
-/// The paths from one block's start that have made the same calls, as indices into `blocks` and `summaries`.
-type Key = (usize, Vec<usize>);
+/// Names the paths from one block's start that have made the same calls.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Key {
+    block: usize,
+    /// As indices into `summaries`.
+    calls: Vec<usize>,
+}
 
 #[derive(Clone)]
 struct Flow {
@@ -39,20 +61,42 @@ struct Flow {
 #[derive(Default)]
 struct Block {
     source: Option<Atom>,
-    frame: Option<Atom>,
+    loop_entry: Option<Atom>,
     events: Vec<(Term, Event)>,
-    /// For each list of calls: the ways in which a check can fail, and the number of events before the last.
-    failures: BTreeMap<Vec<usize>, (Vec<Term>, usize)>,
+    /// By the calls that precede them.
+    failures: BTreeMap<Vec<usize>, Failures>,
     clauses: usize,
     /// At how many nodes paths were waiting when it began.
     waiting_before: Option<usize>,
+}
+
+#[derive(Default)]
+struct Failures {
+    /// The ways in which a check can fail.
+    conditions: Vec<Term>,
+    /// How many events come before the last of them.
+    events: usize,
+}
+
+/// The predicates of a loop.
+#[derive(Clone, Copy)]
+struct Head {
+    invariant: PredicateId,
+    entry: Option<PredicateId>,
+}
+
+/// Who starts the activation in which a check stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Caller {
+    VerifyCall,
+    Procedure,
 }
 
 struct Encoder<'a> {
     automata: &'a Automata,
     liveness: Liveness,
     encoding: Encoding,
-    frames: bool,
+    snapshots: Snapshots,
     predicates: Vec<Predicate>,
     clauses: Vec<Clause>,
     entries: Map<ProcId, PredicateId>,
@@ -64,32 +108,42 @@ struct Encoder<'a> {
 /// What is particular to the procedure being encoded.
 struct Scope<'a> {
     automaton: &'a Automaton,
-    is_root: bool,
+    caller: Caller,
     /// What its summary says of the state on entry. Every predicate inside must carry that along.
     context: Vec<Var>,
-    /// For each loop with a frame, the values on entering it, which its invariant may relate the current ones to.
+    /// For each loop with a `LoopEntry`, the values on entering it, which its invariant may relate the current ones to.
     entry_values: Map<LoopId, Vec<Var>>,
 }
 
-/// With `frames`, every invariant ranges over what a witness can name. That matters only where a loop with a measure
-/// contains another, and makes some clauses non-linear.
-pub fn encode(automata: &Arc<Automata>, encoding: Encoding, frames: bool) -> System {
-    let (predicates, clauses, entries, exits, blocks, summaries) = Default::default();
-    let liveness = Liveness::new(automata);
-    let mut encoder =
-        Encoder { automata, liveness, encoding, frames, predicates, clauses, entries, exits, blocks, summaries };
-    let called = || automata.iter().filter(|each| automata.is_called(each));
-    called().for_each(|automaton| encoder.declare(automaton));
+pub fn encode(automata: &Arc<Automata>, encoding: Encoding, snapshots: Snapshots) -> System {
+    let mut encoder = Encoder {
+        automata,
+        liveness: Liveness::new(automata),
+        encoding,
+        snapshots,
+        predicates: Vec::new(),
+        clauses: Vec::new(),
+        entries: Map::default(),
+        exits: Map::default(),
+        blocks: Vec::new(),
+        summaries: Vec::new(),
+    };
+    let called = automata.iter().filter(|each| automata.is_called(each)).collect_vec();
+    for automaton in &called {
+        encoder.declare(automaton);
+    }
     encoder.root();
-    called().for_each(|automaton| encoder.procedure(automaton));
+    for automaton in called {
+        encoder.procedure(automaton);
+    }
     let axioms = automata.task.program.axioms.iter().copied().collect();
     System { automata: automata.clone(), predicates: encoder.predicates, clauses: encoder.clauses, axioms }
 }
 
 impl<'a> Encoder<'a> {
-    fn predicate(&mut self, role: Role, procedure: ProcId, node: Node, parameters: Vec<Var>) -> PredicateId {
+    fn predicate(&mut self, kind: PredicateKind, procedure: ProcId, node: Node, parameters: Vec<Var>) -> PredicateId {
         self.predicates.push(Predicate {
-            role,
+            kind,
             procedure,
             node,
             parameters: parameters.into_iter().unique().collect(),
@@ -115,26 +169,29 @@ impl<'a> Encoder<'a> {
     fn declare(&mut self, automaton: &Automaton) {
         let id = automaton.id;
         let entry = match &automaton.contract {
-            Some(contract) => self.predicate(Role::Entry, id, contract.body, self.liveness.at(id, contract.body)),
-            None => self.predicate(Role::Entry, id, automaton.entry, self.liveness.context(automaton)),
+            Some(contract) => {
+                self.predicate(PredicateKind::Entry, id, contract.body, self.liveness.at(id, contract.body))
+            }
+            None => self.predicate(PredicateKind::Entry, id, automaton.entry, self.liveness.context(automaton)),
         };
         self.entries.insert(id, entry);
         if automaton.contract.is_none() {
             let parameters = [self.inner_context(automaton), self.liveness.results(id)].concat();
-            let exit = self.predicate(Role::Summary, id, automaton.exit, parameters);
+            let exit = self.predicate(PredicateKind::Summary, id, automaton.exit, parameters);
             self.exits.insert(id, exit);
         }
     }
 
-    fn begin(&mut self, source: Option<PredicateId>, frame: Option<PredicateId>) -> Flow {
+    fn begin(&mut self, source: Option<PredicateId>, loop_entry: Option<PredicateId>) -> Flow {
         let state = State::default();
-        let [source, frame] = [source, frame].map(|predicate| predicate.map(|predicate| self.atom(predicate, &state)));
-        self.blocks.push(Block { source, frame, ..Block::default() });
-        Flow { key: (self.blocks.len() - 1, Vec::new()), state }
+        let source = source.map(|predicate| self.atom(predicate, &state));
+        let loop_entry = loop_entry.map(|predicate| self.atom(predicate, &state));
+        self.blocks.push(Block { source, loop_entry, ..Block::default() });
+        Flow { key: Key { block: self.blocks.len() - 1, calls: Vec::new() }, state }
     }
 
     fn record(&mut self, flow: &Flow, event: Event) {
-        self.blocks[flow.key.0].events.push((flow.state.condition(), event));
+        self.blocks[flow.key.block].events.push((flow.state.condition(), event));
     }
 
     fn record_start(&mut self, flow: &Flow, automaton: &Automaton) {
@@ -144,23 +201,18 @@ impl<'a> Encoder<'a> {
     fn root(&mut self) {
         let (automaton, task) = (self.automata.root(), &self.automata.task);
         let mut flow = self.begin(None, None);
-        self.record(
-            &flow,
-            Event::Start(values(&flow.state, task.program.globals.iter().chain(&task.program.constants).copied())),
-        );
+        let given = task.program.globals.iter().chain(&task.program.constants).copied();
+        self.record(&flow, Event::Start(values(&flow.state, given)));
         if automaton.recursive {
             let call = Call { callee: task.entry, arguments: task.arguments.clone(), results: Vec::new() };
-            self.call(&call, &mut flow, true);
+            self.call(&call, &mut flow, Caller::VerifyCall);
             return self.close_blocks();
         }
-        flow.state
-            .assign(&automaton.procedure.inputs.iter().copied().zip(task.arguments.iter().copied()).collect_vec());
+        let inputs = automaton.procedure.inputs.iter().copied().zip(task.arguments.iter().copied());
+        flow.state.assign(&inputs.collect_vec());
         self.record_start(&flow, automaton);
-        self.traverse(
-            Scope { automaton, is_root: true, context: Vec::new(), entry_values: Map::default() },
-            automaton.entry,
-            flow,
-        );
+        let scope = Scope { automaton, caller: Caller::VerifyCall, context: Vec::new(), entry_values: Map::default() };
+        self.traverse(scope, automaton.entry, flow);
     }
 
     fn procedure(&mut self, automaton: &'a Automaton) {
@@ -169,47 +221,41 @@ impl<'a> Encoder<'a> {
         let mut context = Vec::new();
         if automaton.contract.is_none() {
             context = self.inner_context(automaton);
-            context
-                .iter()
-                .zip(&self.predicates[entry].parameters)
-                .for_each(|(&inside, &var)| flow.state.set(inside, var));
+            for (&inside, &var) in context.iter().zip(&self.predicates[entry].parameters) {
+                flow.state.set(inside, var);
+            }
             self.record_start(&flow, automaton);
         }
-        self.traverse(
-            Scope { automaton, is_root: false, context, entry_values: Map::default() },
-            self.predicates[entry].node,
-            flow,
-        );
+        let scope = Scope { automaton, caller: Caller::Procedure, context, entry_values: Map::default() };
+        self.traverse(scope, self.predicates[entry].node, flow);
     }
 
+    /// Executes a procedure symbolically, and emits a clause wherever a flow meets a predicate.
     fn traverse(&mut self, mut scope: Scope, start: Node, flow: Flow) {
         let automaton = scope.automaton;
         let heads = self.loop_predicates(&mut scope);
-        let mut arrivals: Map<Node, Vec<Flow>> = heads.iter().map(|(&node, _)| (node, Vec::new())).collect();
+        let summary = match scope.caller {
+            Caller::Procedure => self.exits.get(&automaton.id).copied(),
+            Caller::VerifyCall => None,
+        };
+        let mut arrivals: Map<Node, Vec<Flow>> = heads.keys().map(|&node| (node, Vec::new())).collect();
         arrivals.entry(start).or_default().push(flow);
         for &node in &automaton.order {
             let Some(arrived) = arrivals.remove(&node) else { continue };
             let flows = match heads.get(&node) {
-                Some(&(invariant, frame)) => vec![self.begin(Some(invariant), frame)],
-                None => self.settle(&scope, node, arrived, arrivals.len()),
+                Some(head) => vec![self.begin(Some(head.invariant), head.entry)],
+                None => self.merge(&scope, node, arrived, arrivals.len()),
             };
             for flow in flows {
-                if let Some(&summary) =
-                    self.exits.get(&automaton.id).filter(|_| node == automaton.exit && !scope.is_root)
+                if node == automaton.exit
+                    && let Some(summary) = summary
                 {
-                    self.emit(&flow, summary, false);
+                    self.emit(&flow, summary);
                 }
-                for (target, mut next) in self.successors(&scope, node, &flow) {
-                    let Some(&(invariant, frame)) = heads.get(&target) else {
-                        arrivals.entry(target).or_default().push(next);
-                        continue;
-                    };
-                    let id = automaton.loop_at(target).unwrap_or_default();
-                    let enters = automaton.loops[id].latch != Some(node);
-                    let ghosts = scope.entry_values.get(&id).filter(|_| enters).into_iter().flatten();
-                    next.state.assign(&ghosts.filter_map(|&ghost| Some((ghost, ghost.history()?.0))).collect_vec());
-                    for predicate in [Some(invariant), frame.filter(|_| enters)].into_iter().flatten() {
-                        self.emit(&next, predicate, enters);
+                for (target, next) in self.successors(&scope, node, &flow) {
+                    match heads.get(&target) {
+                        Some(&head) => self.arrive_at_loop(&scope, node, head, next),
+                        None => arrivals.entry(target).or_default().push(next),
                     }
                 }
             }
@@ -217,32 +263,48 @@ impl<'a> Encoder<'a> {
         self.close_blocks();
     }
 
-    /// The invariant and frame predicates of each loop that its annotation does not already cut.
-    fn loop_predicates(&mut self, scope: &mut Scope) -> BTreeMap<Node, (PredicateId, Option<PredicateId>)> {
-        let (automaton, program) = (scope.automaton, &self.automata.task.program);
+    fn arrive_at_loop(&mut self, scope: &Scope, from: Node, head: Head, mut flow: Flow) {
+        let id = scope.automaton.loop_at(self.predicates[head.invariant].node).unwrap_or_default();
+        if scope.automaton.loops[id].latch == Some(from) {
+            self.emit(&flow, head.invariant);
+            return;
+        }
+        if let Some(ghosts) = scope.entry_values.get(&id) {
+            flow.state.assign(&ghosts.iter().filter_map(|&ghost| Some((ghost, ghost.history()?.0))).collect_vec());
+        }
+        self.emit(&flow, head.invariant).enters = true;
+        if let Some(entry) = head.entry {
+            self.emit(&flow, entry).enters = true;
+        }
+    }
+
+    /// The predicates of each loop that its annotation does not already cut.
+    fn loop_predicates(&mut self, scope: &mut Scope) -> BTreeMap<Node, Head> {
+        let automaton = scope.automaton;
+        let program = &self.automata.task.program;
         let mut heads = BTreeMap::new();
-        for (id, each) in
-            automaton.loops.iter().enumerate().rev().filter(|(_, each)| !each.leaps || !automaton.reducible)
-        {
+        for (id, each) in automaton.loops.iter().enumerate().rev() {
+            if each.leaps && automaton.reducible {
+                continue;
+            }
             let live = self.liveness.at(automaton.id, each.head);
-            let is_framed =
-                self.frames && program.sites[each.site].is_while && live.iter().any(|&var| is_snapshot(var));
-            if is_framed {
+            let separates = self.snapshots == Snapshots::Separate
+                && program.sites[each.site].is_while
+                && live.iter().any(|&var| is_snapshot(var));
+            if separates {
                 let changing = live.iter().filter(|var| each.modified.contains(var) && var.history().is_none());
-                scope
-                    .entry_values
-                    .insert(id, changing.map(|var| var.at(program.site_name(each.site), false)).collect());
+                let on_entry = changing.map(|var| var.at(program.site_name(each.site), false));
+                scope.entry_values.insert(id, on_entry.collect());
             }
             let mut parameters = self.parameters(scope, each.head);
-            let frame = is_framed.then(|| {
+            let mut entry = None;
+            if separates {
                 let unmodified = parameters.iter().copied().filter(|var| !each.modified.contains(var)).collect();
+                entry = Some(self.predicate(PredicateKind::LoopEntry, automaton.id, each.head, unmodified));
                 parameters.retain(|&var| !is_snapshot(var));
-                self.predicate(Role::Frame, automaton.id, each.head, unmodified)
-            });
-            heads.insert(
-                each.head,
-                (self.predicate(Role::Invariant(each.site), automaton.id, each.head, parameters), frame),
-            );
+            }
+            let invariant = self.predicate(PredicateKind::Invariant(each.site), automaton.id, each.head, parameters);
+            heads.insert(each.head, Head { invariant, entry });
         }
         heads
     }
@@ -256,40 +318,34 @@ impl<'a> Encoder<'a> {
         parameters
     }
 
-    /// Merges the flows that arrive at a node, and cuts the block there if it has grown too large.
-    fn settle(&mut self, scope: &Scope, node: Node, arrived: Vec<Flow>, waiting: usize) -> Vec<Flow> {
+    /// Merges the flows that arrive at a node, and cuts the block there if it has grown too large. Other flows are
+    /// `waiting` at so many nodes.
+    fn merge(&mut self, scope: &Scope, node: Node, arrived: Vec<Flow>, waiting: usize) -> Vec<Flow> {
         let mut by_key = BTreeMap::<Key, Vec<State>>::new();
-        arrived.into_iter().for_each(|flow| by_key.entry(flow.key).or_default().push(flow.state));
+        for flow in arrived {
+            by_key.entry(flow.key).or_default().push(flow.state);
+        }
         let flows: Vec<Flow> =
             by_key.into_iter().filter_map(|(key, states)| Some(Flow { key, state: State::merge(states)? })).collect();
-        let mut incoming =
-            scope.automaton.graph.edges_directed(node, petgraph::Incoming).map(|edge| &edge.weight().operation);
-        let follows_statement = incoming.any(|operation| {
-            matches!(
-                operation,
-                Operation::Guard(_)
-                    | Operation::Assume(_)
-                    | Operation::Assign(_)
-                    | Operation::Havoc(_)
-                    | Operation::Call(_)
-            )
-        });
-        let is_calling = matches!(scope.automaton.edges(node)[..], [(_, Operation::Call(_), _)]);
-        let is_full = |flow: &Flow| {
-            let block = &mut self.blocks[flow.key.0];
-            (is_calling && flow.key.1.len() >= MAX_CALLS)
-                || block.clauses > MAX_CLAUSES_PER_BLOCK
-                || waiting > *block.waiting_before.get_or_insert(waiting) + MAX_WAITING_PER_BLOCK
-        };
-        if !(flows.len() > MAX_FLOWS
-            || flows.iter().any(is_full)
-            || (self.encoding == Encoding::PerStatement && follows_statement))
-        {
+        let needs_cut = flows.len() > MAX_FLOWS
+            || flows.iter().any(|flow| self.is_full(scope, node, flow, waiting))
+            || (self.encoding == Encoding::PerStatement && follows_statement(scope.automaton, node));
+        if !needs_cut {
             return flows;
         }
-        let cut = self.predicate(Role::Cut, scope.automaton.id, node, self.parameters(scope, node));
-        flows.iter().for_each(|flow| self.emit(flow, cut, false));
+        let cut = self.predicate(PredicateKind::Cut, scope.automaton.id, node, self.parameters(scope, node));
+        for flow in &flows {
+            self.emit(flow, cut);
+        }
         vec![self.begin(Some(cut), None)]
+    }
+
+    fn is_full(&mut self, scope: &Scope, node: Node, flow: &Flow, waiting: usize) -> bool {
+        let is_calling = matches!(scope.automaton.edges(node)[..], [(_, Operation::Call(_), _)]);
+        let block = &mut self.blocks[flow.key.block];
+        (is_calling && flow.key.calls.len() >= MAX_CALLS)
+            || block.clauses > MAX_CLAUSES_PER_BLOCK
+            || waiting > *block.waiting_before.get_or_insert(waiting) + MAX_WAITING_PER_BLOCK
     }
 
     fn successors(&mut self, scope: &Scope, node: Node, flow: &Flow) -> Vec<(Node, Flow)> {
@@ -299,8 +355,8 @@ impl<'a> Encoder<'a> {
             next.state.constrain(selector);
             match operation {
                 Operation::Covered => continue,
-                Operation::Check(obligation) => self.check(obligation, &mut next, scope.is_root),
-                Operation::Call(call) => self.call(call, &mut next, false),
+                Operation::Check(obligation) => self.check(obligation, &mut next, scope.caller),
+                Operation::Call(call) => self.call(call, &mut next, Caller::Procedure),
                 other => next.state.execute(other),
             }
             let current = |variables: &[Var]| values(&next.state, variables.iter().copied());
@@ -311,35 +367,40 @@ impl<'a> Encoder<'a> {
                 Operation::Bypass(site, modified) => Some(Event::Leap(*site, current(modified))),
                 _ => None,
             };
-            if !next.state.condition().is_false() {
-                event.into_iter().for_each(|event| self.record(&next, event));
-                successors.push((target, next));
+            if next.state.condition().is_false() {
+                continue;
             }
+            if let Some(event) = event {
+                self.record(&next, event);
+            }
+            successors.push((target, next));
         }
         successors
     }
 
-    fn check(&mut self, obligation: &Obligation, flow: &mut Flow, is_root: bool) {
-        if is_root && obligation.assumed_at_root {
+    fn check(&mut self, obligation: &Obligation, flow: &mut Flow, caller: Caller) {
+        if caller == Caller::VerifyCall && obligation.assumed_at_root {
             return flow.state.assume(obligation.condition);
         }
         let failure = flow.state.condition() & !flow.state.evaluate(obligation.condition);
         if !failure.is_false() {
-            let block = &mut self.blocks[flow.key.0];
-            let (failures, events) = block.failures.entry(flow.key.1.clone()).or_default();
-            failures.push(failure);
-            *events = block.events.len();
+            let block = &mut self.blocks[flow.key.block];
+            let failures = block.failures.entry(flow.key.calls.clone()).or_default();
+            failures.conditions.push(failure);
+            failures.events = block.events.len();
         }
     }
 
-    fn call(&mut self, call: &Call, flow: &mut Flow, is_root: bool) {
+    fn call(&mut self, call: &Call, flow: &mut Flow, caller: Caller) {
         let callee = &self.automata[call.callee];
         let mut inside = Flow { key: flow.key.clone(), state: flow.state.enter(callee, &call.arguments) };
         if let Some(contract) = &callee.contract {
             self.record_start(&inside, callee);
             inside.state.assign(&contract.recorded);
-            contract.requires.iter().for_each(|obligation| self.check(obligation, &mut inside, is_root));
-            self.emit(&inside, self.entries[&callee.id], false);
+            for obligation in &contract.requires {
+                self.check(obligation, &mut inside, caller);
+            }
+            self.emit(&inside, self.entries[&callee.id]);
             let leap = |state: &State| {
                 Event::Leap(contract.summary.site, values(state, contract.summary.variables.iter().copied()))
             };
@@ -348,47 +409,65 @@ impl<'a> Encoder<'a> {
             self.record(&inside, leap(&inside.state));
         } else {
             let entry = self.entries[&callee.id];
-            self.emit(&inside, entry, false);
+            self.emit(&inside, entry);
             let mut summary = Atom { predicate: self.exits[&callee.id], ..self.atom(entry, &inside.state) };
             inside.state.havoc(callee.writes.iter().copied());
             summary.arguments.extend(self.liveness.results(callee.id).into_iter().map(|var| inside.state.value(var)));
             self.record(&inside, Event::Call(Some(self.summaries.len())));
-            flow.key.1.push(self.summaries.len());
+            flow.key.calls.push(self.summaries.len());
             self.summaries.push(summary);
         }
         flow.state.resume(call, callee, inside.state);
     }
 
-    fn emit(&mut self, flow: &Flow, predicate: PredicateId, enters: bool) {
-        let (head, events) = (self.atom(predicate, &flow.state), self.blocks[flow.key.0].events.len());
-        self.blocks[flow.key.0].clauses += 1;
-        self.add_clause(&flow.key, flow.state.condition(), Some(head), events, enters);
+    /// Adds the clause by which a flow derives a predicate.
+    fn emit(&mut self, flow: &Flow, predicate: PredicateId) -> &mut Clause {
+        let head = self.atom(predicate, &flow.state);
+        let block = &mut self.blocks[flow.key.block];
+        block.clauses += 1;
+        let events = block.events.len();
+        self.add_clause(&flow.key, flow.state.condition(), Some(head), events)
     }
 
+    /// Adds the queries of the open blocks.
     fn close_blocks(&mut self) {
-        for number in 0..self.blocks.len() {
-            for (calls, (failures, events)) in std::mem::take(&mut self.blocks[number].failures) {
-                self.add_clause(&(number, calls), Term::any(failures), None, events, false);
+        for block in 0..self.blocks.len() {
+            for (calls, failures) in std::mem::take(&mut self.blocks[block].failures) {
+                self.add_clause(&Key { block, calls }, Term::any(failures.conditions), None, failures.events);
             }
         }
         self.blocks.clear();
     }
 
-    fn add_clause(&mut self, (number, calls): &Key, constraint: Term, head: Option<Atom>, events: usize, enters: bool) {
-        let block = &self.blocks[*number];
-        let read = || variables(head.iter().flat_map(|atom| atom.arguments.iter().copied()).chain([constraint]));
-        let frame = block.frame.as_ref().filter(|_| read().into_iter().any(is_snapshot));
-        let mut body: Vec<Atom> = block.source.iter().chain(frame).cloned().collect();
-        let located = |(guard, event): &(Term, Event)| match event {
-            Event::Call(summary) => {
-                (*guard, Event::Call(calls.iter().position(|call| Some(*call) == *summary).map(|i| body.len() + i)))
+    /// The clause gets so many of its block's first `events`.
+    fn add_clause(&mut self, key: &Key, constraint: Term, head: Option<Atom>, events: usize) -> &mut Clause {
+        let block = &self.blocks[key.block];
+        let mut body = Vec::from_iter(block.source.clone());
+        if let Some(loop_entry) = &block.loop_entry {
+            let read = head.iter().flat_map(|atom| atom.arguments.iter().copied()).chain([constraint]);
+            if variables(read).into_iter().any(is_snapshot) {
+                body.push(loop_entry.clone());
             }
-            other => (*guard, other.clone()),
-        };
-        let events = block.events[..events].iter().map(located).collect();
-        body.extend(calls.iter().map(|&call| self.summaries[call].clone()));
-        self.clauses.push(Clause { body, constraint, head, is_initial: block.source.is_none(), enters, events });
+        }
+        // In the block a call has the number of its summary, and in the clause the position of that in the body.
+        let mut events = block.events[..events].to_vec();
+        for (_, event) in &mut events {
+            if let Event::Call(summary) = event {
+                let position = key.calls.iter().position(|&call| Some(call) == *summary);
+                *summary = position.map(|position| body.len() + position);
+            }
+        }
+        body.extend(key.calls.iter().map(|&call| self.summaries[call].clone()));
+        let id = self.clauses.len();
+        self.clauses.push(Clause { body, constraint, head, is_initial: block.source.is_none(), enters: false, events });
+        &mut self.clauses[id]
     }
+}
+
+fn follows_statement(automaton: &Automaton, node: Node) -> bool {
+    use Operation::{Assign, Assume, Call, Guard, Havoc};
+    let mut incoming = automaton.graph.edges_directed(node, petgraph::Incoming);
+    incoming.any(|edge| matches!(edge.weight().operation, Guard(_) | Assume(_) | Assign(_) | Havoc(_) | Call(_)))
 }
 
 fn values(state: &State, variables: impl IntoIterator<Item = Var>) -> Vec<(Var, Term)> {

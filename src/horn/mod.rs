@@ -1,30 +1,36 @@
-//! Constrained Horn clauses: the encoding of automata, its transformations, and the way back to witnesses.
+//! Constrained Horn clauses: the encoding of automata, ways to solve it, and the way back to witnesses.
 
 mod derivation;
 mod encode;
+mod instantiation;
+mod justify;
 mod model;
 mod openings;
 mod print;
 mod solve;
-mod transform;
 mod unroll;
 
 use std::sync::Arc;
 
-pub use encode::{Encoding, encode};
-pub use model::{Interpretation, to_proof};
+pub use derivation::{Derivation, to_trace};
+pub use encode::{Encoding, Snapshots, encode};
+pub use instantiation::{Abstraction, instantiate};
+pub use model::to_proof;
 pub use openings::openings;
-pub use print::translate;
-pub use solve::{Solution, solve};
-pub use transform::{Problem, instantiate};
-pub use unroll::unroll;
+pub use print::{comment, print};
+pub use solve::{Solution, obstacle, solve};
+pub use unroll::{Unrolled, unroll};
 
 use crate::cfa::{Automata, Node};
 use crate::program::{ProcId, SiteId};
 use crate::syntax::Symbol;
-use crate::term::{Map, Term, Var, variables};
+use crate::term::{Map, Set, Term, Var, variables};
 
 pub type PredicateId = usize;
+pub type ClauseId = usize;
+
+/// For each predicate, a formula over its parameters.
+pub type Interpretation = Vec<Term>;
 
 /// The clauses have a model exactly if no check fails in the modular reading.
 #[derive(Clone)]
@@ -38,7 +44,7 @@ pub struct System {
 
 #[derive(Clone)]
 pub struct Predicate {
-    pub role: Role,
+    pub kind: PredicateKind,
     pub procedure: ProcId,
     /// Where in the procedure it holds.
     pub node: Node,
@@ -47,7 +53,7 @@ pub struct Predicate {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum PredicateKind {
     /// The contexts in which a procedure is called.
     Entry,
     /// How a procedure's results relate to its context.
@@ -55,7 +61,7 @@ pub enum Role {
     /// The states at the head of a loop.
     Invariant(SiteId),
     /// What is known on entering an inner loop, of values that a witness could not name inside it.
-    Frame,
+    LoopEntry,
     /// The states at a point where a block would otherwise grow too large.
     Cut,
 }
@@ -98,12 +104,17 @@ impl System {
     }
 
     /// The clauses that derive each predicate. The queries are under `None`.
-    pub fn clauses_by_head(&self) -> Map<Option<PredicateId>, Vec<usize>> {
-        let mut by_head = Map::<_, Vec<usize>>::default();
+    pub fn clauses_by_head(&self) -> Map<Option<PredicateId>, Vec<ClauseId>> {
+        let mut by_head = Map::<_, Vec<ClauseId>>::default();
         for (id, clause) in self.clauses.iter().enumerate() {
             by_head.entry(clause.head.as_ref().map(|head| head.predicate)).or_default().push(id);
         }
         by_head
+    }
+
+    /// The predicates that occur in some clause.
+    pub fn used_predicates(&self) -> Set<PredicateId> {
+        self.clauses.iter().flat_map(Clause::atoms).map(|atom| atom.predicate).collect()
     }
 
     /// The clauses with a known invariant of each predicate assumed wherever that is used.
@@ -123,21 +134,25 @@ impl System {
 
     /// What a meaning says of an atom.
     pub fn instance(&self, meaning: Term, atom: &Atom) -> Term {
-        meaning
-            .substitute(self.predicates[atom.predicate].parameters.iter().copied().zip(atom.arguments.iter().copied()))
+        let parameters = &self.predicates[atom.predicate].parameters;
+        meaning.substitute(parameters.iter().copied().zip(atom.arguments.iter().copied()))
     }
 
     /// The tag or procedure that a predicate is about.
     pub fn subject(&self, id: PredicateId) -> Symbol {
         let program = &self.automata.task.program;
-        match self.predicates[id].role {
-            Role::Invariant(site) => program.site_name(site),
+        match self.predicates[id].kind {
+            PredicateKind::Invariant(site) => program.site_name(site),
             _ => program.procedures[self.predicates[id].procedure].name,
         }
     }
 }
 
 impl Clause {
+    pub fn is_query(&self) -> bool {
+        self.head.is_none()
+    }
+
     pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
         self.body.iter().chain(&self.head)
     }
@@ -153,15 +168,24 @@ impl Clause {
     /// The clause with `change` applied to all its terms.
     pub fn map(&self, mut change: impl FnMut(Term) -> Term) -> Clause {
         let mut clause = self.clone();
-        let atoms = clause.body.iter_mut().chain(&mut clause.head).flat_map(|atom| &mut atom.arguments);
-        let events = clause.events.iter_mut().flat_map(|(guard, event)| event.values_mut().chain([guard]));
-        atoms.chain([&mut clause.constraint]).chain(events).for_each(|term| *term = change(*term));
+        for atom in clause.body.iter_mut().chain(&mut clause.head) {
+            for argument in &mut atom.arguments {
+                *argument = change(*argument);
+            }
+        }
+        clause.constraint = change(clause.constraint);
+        for (guard, event) in &mut clause.events {
+            for value in event.values_mut() {
+                *value = change(*value);
+            }
+            *guard = change(*guard);
+        }
         clause
     }
 }
 
 impl Event {
-    fn values_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Term> {
         let pairs = match self {
             Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) | Event::Leap(_, pairs) => {
                 pairs.as_mut_slice()

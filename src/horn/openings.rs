@@ -2,49 +2,60 @@
 
 use itertools::Itertools;
 
-use super::derivation::happened;
-use super::{Event, System};
+use super::derivation::events_in_model;
+use super::{Clause, Event, System};
+use crate::effort::{Cap, Effort};
 use crate::solver::{Result, Sat, Smt};
 use crate::term::{Sort, Term, Var};
 
-const MAX_OPENINGS: usize = 24;
+/// Enough distinct points for the affine hull of as many features as a guess has.
+const OPENINGS: Cap = Cap::doubling("solved inputs", 24);
+/// Random runs go on without them, so only those that come at once are worth having.
+const QUERY_TIME: Cap = Cap::milliseconds("query time", 50);
+/// For how many variables a random value is asked, so that the models differ.
+const WISHES: usize = 4;
 
-/// Each is a list of variables with the values to give them, in the order of the run.
-pub fn openings(system: &System, smt: &mut Smt) -> Result<Vec<Vec<(Var, Term)>>> {
-    let clauses = system.clauses.iter().filter(|clause| clause.is_initial && clause.body.is_empty()).collect_vec();
-    let mut rng = fastrand::Rng::with_seed(0);
+/// Variables with the values to give them, in the order of the run.
+pub type Opening = Vec<(Var, Term)>;
+
+pub fn openings(system: &System, effort: &Effort, smt: &mut Smt) -> Result<Vec<Opening>> {
+    let clauses = system.clauses.iter().filter(|clause| clause.is_initial && clause.body.is_empty());
+    let mut rng = fastrand::Rng::with_seed(effort.round().into());
     let mut openings = Vec::new();
-    smt.set_timeout(Some(std::time::Duration::from_millis(50)));
-    for clause in clauses.into_iter().cycle().take(MAX_OPENINGS) {
-        let mut numbers = clause.variables().into_iter().filter(|var| var.sort() == Sort::Int).collect_vec();
-        rng.shuffle(&mut numbers);
-        // Wishes make the models differ. They are given up until the rest can be met.
-        let mut wishes = numbers.into_iter().take(4).map(|var| var.equals(Term::int(rng.i32(-2..12)))).collect_vec();
-        loop {
-            let events = smt.scoped(|smt| {
-                system
-                    .axioms
-                    .iter()
-                    .chain(&wishes)
-                    .chain([&clause.constraint])
-                    .for_each(|&formula| smt.assert(formula));
-                if smt.check()? == Sat::Yes { happened(clause, smt).map(Some) } else { Ok(None) }
-            })?;
-            let values = |event| {
-                if let Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) = event {
-                    pairs
-                } else {
-                    Vec::new()
-                }
-            };
-            match events {
-                Some(events) => openings.push(events.into_iter().flat_map(values).collect()),
-                None if wishes.pop().is_some() => continue,
-                None => {}
+    for clause in clauses.collect_vec().into_iter().cycle().take(effort.limit(OPENINGS)) {
+        let mut integers = clause.variables().into_iter().filter(|var| var.sort() == Sort::Int).collect_vec();
+        rng.shuffle(&mut integers);
+        let wishes = integers.into_iter().take(WISHES).map(|var| var.equals(Term::int(rng.i32(-2..12)))).collect_vec();
+        // Wishes are given up until the rest can be met.
+        for kept in (0..=wishes.len()).rev() {
+            if let Some(opening) = smt.scoped(|smt| opening(system, clause, &wishes[..kept], effort, smt))? {
+                openings.push(opening);
+                break;
             }
-            break;
         }
     }
-    smt.set_timeout(None);
     Ok(openings)
+}
+
+fn opening(
+    system: &System,
+    clause: &Clause,
+    wishes: &[Term],
+    effort: &Effort,
+    smt: &mut Smt,
+) -> Result<Option<Opening>> {
+    for &formula in system.axioms.iter().chain(wishes) {
+        smt.assert(formula);
+    }
+    smt.assert(clause.constraint);
+    if smt.solve(effort.time(QUERY_TIME))? != Sat::Yes {
+        return Ok(None);
+    }
+    let mut opening = Opening::new();
+    for event in events_in_model(clause, smt)?.into_iter().flatten() {
+        if let Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) = event {
+            opening.extend(pairs);
+        }
+    }
+    Ok(Some(opening))
 }

@@ -1,15 +1,10 @@
 //! Writes clauses in the CHC-COMP format.
 
-use std::fmt::Write;
-use std::sync::Arc;
-
 use itertools::Itertools;
 
-use super::{Atom, Clause, Encoding, Problem, Role, encode};
-use crate::cfa::{Automata, Unannotated};
-use crate::program::Task;
-use crate::solver::{Theory, Vocabulary, theories};
-use crate::syntax::{Result, Symbol};
+use super::{Atom, Clause, PredicateId, PredicateKind, System};
+use crate::solver::Vocabulary;
+use crate::syntax::Symbol;
 use crate::term::{Feature, Names, Printer, Scope, Set, Term, Var, occurrences};
 
 /// Deeper terms are cut into named pieces, since solvers recurse over them.
@@ -17,136 +12,157 @@ const MAX_DEPTH: u32 = 64;
 /// Eldarica is slow on many nested `let`s, so a clause with more shared terms names them by variables.
 const MAX_LETS: usize = 100;
 
-pub(super) struct Text {
+/// A Horn file, with what is needed to read a solver's reply to it.
+pub struct Printed {
     pub text: String,
     /// The name of each predicate.
-    pub names: Vec<Symbol>,
+    pub(super) names: Vec<Symbol>,
     /// A fact that every solver derives at once, for queries that would have no predicate.
-    pub start: Symbol,
-    pub scope: Scope,
-}
-
-/// A task as a Horn file, and the ways in which the file says less than the task, after those known beforehand.
-pub fn translate(task: &Task, encoding: Encoding, mut caveats: Vec<String>) -> Result<(String, Vec<String>)> {
-    let problem = Problem::new(&encode(&Arc::new(Automata::new(task, Unannotated::Exact)?), encoding, false));
-    let approximate = |how| format!("the clauses over-approximate the script, so `unsat` proves nothing: {how}");
-    caveats.extend(problem.approximations.iter().map(approximate));
-    if task.has_liveness() {
-        caveats.push(
-            "the liveness properties (:recurring, :not-recurring) are left out, so `sat` does not prove them".into(),
-        );
-    }
-    if theories(problem.system.terms()).iter().any(|theory| matches!(theory, Theory::Strings | Theory::FloatingPoint)) {
-        caveats.push("the clauses use strings or floating point, which the CHC-COMP format does not have".into());
-    }
-    let entry = task.program.procedures[task.entry].name;
-    let mut text =
-        comment(&format!("The verify-call of {entry}, by svhorn {}. sat means correct.", env!("CARGO_PKG_VERSION")));
-    text.extend(caveats.iter().map(|caveat| comment(&format!("Note: {caveat}."))));
-    Ok((text + &problem.print().text + "(exit)\n", caveats))
+    pub(super) start: Symbol,
+    pub(super) scope: Scope,
 }
 
 /// A name may hold a line break, which would end the comment.
-fn comment(text: &str) -> String {
+pub fn comment(text: &str) -> String {
     format!("; {}\n", text.replace(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'), " "))
 }
 
-impl Problem {
-    pub(super) fn print(&self) -> Text {
-        let system = &self.system;
-        let mut printer = Printer::new(Vocabulary::default());
-        let names: Vec<Symbol> =
-            (0..system.predicates.len()).map(|id| Symbol::new(&printer.names.invent(system.subject(id)))).collect();
-        let start = Symbol::new(&printer.names.invent(Symbol::new("start")));
-        let mut body = String::new();
-        for (id, predicate) in system.predicates.iter().enumerate().filter(|(id, _)| self.relevant[*id]) {
-            let what = match predicate.role {
-                Role::Entry => "the calls of",
-                Role::Summary => "the summary of",
-                Role::Invariant(_) => "the loop",
-                Role::Frame => "the entry into an inner loop of",
-                Role::Cut => "a point inside",
-            };
-            body += &comment(&format!(
-                "{}: {what} {}, over ({})",
-                names[id],
-                system.subject(id),
-                predicate.parameters.iter().join(" ")
-            ));
-            let sorts = predicate.parameters.iter().map(|var| printer.names.sort(var.sort())).join(" ");
-            let _ = writeln!(body, "(declare-fun {} ({sorts}) Bool)", names[id]);
-        }
-        if system.clauses.iter().all(|clause| clause.head.is_some()) || system.clauses.iter().any(is_bare_query) {
-            let _ = writeln!(body, "(declare-fun {start} () Bool)\n(assert (=> true {start}))");
-        }
-        for clause in &system.clauses {
-            let _ = writeln!(body, "(assert {})", print_clause(clause, &names, start, &mut printer));
-        }
-        if system.clauses.iter().all(|clause| clause.head.is_some()) {
-            let _ = writeln!(body, "(assert (=> (and {start} false) false))");
-        }
-        let Vocabulary { declarations, scope, .. } = printer.names;
-        Text { text: format!("(set-logic HORN)\n{declarations}{body}(check-sat)\n"), names, start, scope }
+/// The format has no place for axioms, functions or quantified constraints, so the system must be without them.
+pub fn print(system: &System) -> Printed {
+    let mut printer = Printer::new(Vocabulary::default());
+    let names = (0..system.predicates.len()).map(|id| Symbol::new(&printer.names.invent(system.subject(id)))).collect();
+    let start = Symbol::new(&printer.names.invent(Symbol::new("start")));
+    let mut writer = Writer { printer, names, start };
+
+    let mut body = String::new();
+    for id in system.used_predicates().into_iter().sorted() {
+        body += &writer.declaration(system, id);
     }
+    let has_query = system.clauses.iter().any(Clause::is_query);
+    if !has_query || system.clauses.iter().any(is_bare_query) {
+        body += &format!("(declare-fun {start} () Bool)\n(assert (=> true {start}))\n");
+    }
+    for clause in &system.clauses {
+        body += &format!("(assert {})\n", writer.clause(clause));
+    }
+    if !has_query {
+        body += &format!("(assert (=> (and {start} false) false))\n");
+    }
+    let Vocabulary { declarations, scope, .. } = writer.printer.names;
+    Printed { text: format!("(set-logic HORN)\n{declarations}{body}(check-sat)\n"), names: writer.names, start, scope }
 }
 
 fn is_bare_query(clause: &Clause) -> bool {
-    clause.head.is_none() && clause.body.is_empty()
+    clause.is_query() && clause.body.is_empty()
 }
 
-fn print_clause(clause: &Clause, names: &[Symbol], start: Symbol, printer: &mut Printer<Vocabulary>) -> String {
-    // The format wants variables as arguments, and distinct ones in each atom.
-    let mut equations = Vec::new();
-    let mut normalise = |atom: &Atom| {
-        let mut seen = Set::default();
-        let argument = |&term: &Term| {
-            if term.is_var() && seen.insert(term) {
-                return term;
-            }
-            equations.push((Term::auxiliary("v", term.sort()), term));
-            equations[equations.len() - 1].0
+struct Writer {
+    printer: Printer<Vocabulary>,
+    names: Vec<Symbol>,
+    start: Symbol,
+}
+
+impl Writer {
+    fn declaration(&mut self, system: &System, id: PredicateId) -> String {
+        let predicate = &system.predicates[id];
+        let what = match predicate.kind {
+            PredicateKind::Entry => "the calls of",
+            PredicateKind::Summary => "the summary of",
+            PredicateKind::Invariant(_) => "the loop",
+            PredicateKind::LoopEntry => "the entry into an inner loop of",
+            PredicateKind::Cut => "a point inside",
         };
-        (names[atom.predicate], atom.arguments.iter().map(argument).collect_vec())
-    };
-    let mut body: Vec<(Symbol, Vec<Var>)> = clause.body.iter().map(&mut normalise).collect();
-    body.extend(is_bare_query(clause).then_some((start, Vec::new())));
-    let head = clause.head.as_ref().map(normalise);
-
-    printer.forget_abbreviations();
-    let roots = equations.iter().map(|&(_, term)| term).chain([clause.constraint]).collect_vec();
-    let elements = occurrences(Feature::Element, roots.iter().copied());
-    let bound =
-        clause.variables().into_iter().chain(elements).chain(equations.iter().map(|&(var, _)| var)).collect_vec();
-    let named = printer.pieces(&roots, MAX_DEPTH);
-    let by_variables = named.len() > MAX_LETS || roots.iter().any(|term| term.depth() >= MAX_DEPTH);
-
-    let mut declared = Vec::new();
-    let mut declare = |printer: &mut Printer<Vocabulary>, term: Term, is_quantified: bool| {
-        let name = printer.names.invent(if term.is_var() { term.name() } else { Symbol::new("t") });
-        declared.extend(is_quantified.then(|| format!("({name} {})", printer.names.sort(term.sort()))));
-        printer.abbreviate(term, name.clone());
-        name
-    };
-    bound.into_iter().for_each(|var| _ = declare(printer, var, true));
-    let definitions =
-        named.into_iter().map(|term| (printer.flat(term), declare(printer, term, by_variables))).collect_vec();
-    let mut constraints =
-        equations.iter().map(|&(var, term)| format!("(= {} {})", printer.flat(var), printer.flat(term))).collect_vec();
-    constraints.extend((!clause.constraint.is_true()).then(|| printer.flat(clause.constraint)));
-    if by_variables {
-        constraints.splice(0..0, definitions.iter().map(|(text, name)| format!("(= {name} {text})")));
-    } else if !definitions.is_empty() {
-        let lets = definitions.iter().map(|(text, name)| format!("(let (({name} {text})) ")).join("");
-        constraints = vec![format!("{lets}{}{}", conjunction(constraints), ")".repeat(definitions.len()))];
+        let name = self.names[id];
+        let parameters = predicate.parameters.iter().join(" ");
+        let sorts = predicate.parameters.iter().map(|var| self.printer.names.sort(var.sort())).join(" ");
+        let description = comment(&format!("{name}: {what} {}, over ({parameters})", system.subject(id)));
+        format!("{description}(declare-fun {name} ({sorts}) Bool)\n")
     }
 
-    let mut atom = |(name, arguments): &(Symbol, Vec<Var>)| match arguments.is_empty() {
-        true => name.to_string(),
-        false => format!("({name} {})", arguments.iter().map(|&var| printer.flat(var)).join(" ")),
-    };
-    let premise = conjunction(body.iter().map(&mut atom).chain(constraints).collect());
-    let implication = format!("(=> {premise}\n      {})", head.as_ref().map_or("false".to_string(), atom));
-    if declared.is_empty() { implication } else { format!("(forall ({})\n  {implication})", declared.join(" ")) }
+    fn clause(&mut self, clause: &Clause) -> String {
+        let mut equations = Vec::new();
+        let body = clause.body.iter().map(|atom| over_variables(atom, &mut equations)).collect_vec();
+        let head = clause.head.as_ref().map(|atom| over_variables(atom, &mut equations));
+
+        self.printer.forget_abbreviations();
+        let mut bindings = Vec::new();
+        let constraints = self.constraints(clause, &equations, &mut bindings);
+        let mut premises = body.iter().map(|atom| self.atom(atom)).collect_vec();
+        if is_bare_query(clause) {
+            premises.push(self.start.to_string());
+        }
+        premises.extend(constraints);
+        let conclusion = head.map_or("false".to_string(), |head| self.atom(&head));
+        let implication = format!("(=> {}\n      {conclusion})", conjunction(premises));
+        if bindings.is_empty() { implication } else { format!("(forall ({})\n  {implication})", bindings.join(" ")) }
+    }
+
+    /// The equations and the constraint as conjuncts. What the clause must quantify goes to `bindings`.
+    fn constraints(&mut self, clause: &Clause, equations: &[(Var, Term)], bindings: &mut Vec<String>) -> Vec<String> {
+        let roots = equations.iter().map(|&(_, term)| term).chain([clause.constraint]).collect_vec();
+        let pieces = self.printer.pieces(&roots, MAX_DEPTH);
+        let by_variables = pieces.len() > MAX_LETS || roots.iter().any(|term| term.depth() >= MAX_DEPTH);
+
+        let elements = occurrences(Feature::Element, roots.iter().copied());
+        for var in clause.variables().into_iter().chain(elements).chain(equations.iter().map(|&(var, _)| var)) {
+            let name = self.abbreviate(var);
+            bindings.push(self.binding(&name, var));
+        }
+        let mut definitions = Vec::new();
+        for piece in pieces {
+            let text = self.printer.flat(piece);
+            let name = self.abbreviate(piece);
+            if by_variables {
+                bindings.push(self.binding(&name, piece));
+            }
+            definitions.push((name, text));
+        }
+        let mut conjuncts = Vec::new();
+        for &(var, term) in equations {
+            conjuncts.push(format!("(= {} {})", self.printer.flat(var), self.printer.flat(term)));
+        }
+        if !clause.constraint.is_true() {
+            conjuncts.push(self.printer.flat(clause.constraint));
+        }
+        if by_variables || definitions.is_empty() {
+            return definitions.iter().map(|(name, text)| format!("(= {name} {text})")).chain(conjuncts).collect();
+        }
+        let lets = definitions.iter().map(|(name, text)| format!("(let (({name} {text})) ")).join("");
+        vec![format!("{lets}{}{}", conjunction(conjuncts), ")".repeat(definitions.len()))]
+    }
+
+    /// Gives a term a name for the rest of the clause.
+    fn abbreviate(&mut self, term: Term) -> String {
+        let name = self.printer.names.invent(if term.is_var() { term.name() } else { Symbol::new("t") });
+        self.printer.abbreviate(term, name.clone());
+        name
+    }
+
+    fn binding(&mut self, name: &str, term: Term) -> String {
+        format!("({name} {})", self.printer.names.sort(term.sort()))
+    }
+
+    fn atom(&mut self, atom: &Atom) -> String {
+        let name = self.names[atom.predicate];
+        if atom.arguments.is_empty() {
+            return name.to_string();
+        }
+        format!("({name} {})", atom.arguments.iter().map(|&var| self.printer.flat(var)).join(" "))
+    }
+}
+
+/// The format wants distinct variables as the arguments of an atom. Any other gets a new one, and an equation.
+fn over_variables(atom: &Atom, equations: &mut Vec<(Var, Term)>) -> Atom {
+    let mut atom = atom.clone();
+    let mut seen = Set::default();
+    for argument in &mut atom.arguments {
+        if !argument.is_var() || !seen.insert(*argument) {
+            let var = Term::auxiliary("v", argument.sort());
+            equations.push((var, *argument));
+            *argument = var;
+        }
+    }
+    atom
 }
 
 fn conjunction(mut parts: Vec<String>) -> String {

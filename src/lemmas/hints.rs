@@ -3,17 +3,29 @@
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
-use super::bounds::Thresholds;
+use super::space::Thresholds;
 use crate::algebra::{Polynomial, readable};
-use crate::cfa::{Automaton, Operation};
-use crate::horn::{PredicateId, System};
+use crate::cfa::{Automaton, Loop, Operation};
+use crate::effort::{Cap, Effort};
+use crate::horn::System;
 use crate::program::ProcId;
 use crate::term::{Map, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 
-const MAX_ATOMS: usize = 40;
-const MAX_CONSTANTS: usize = 32;
+/// For one predicate. Each is two candidates, and may become a guard and a template.
+const ATOMS: Cap = Cap::doubling("atoms", 40);
+/// Those of a clause and of a procedure that are considered, since most are over other variables than a predicate's.
+const ATOMS_OF_CLAUSE: Cap = Cap::doubling("atoms", 160);
+const ATOMS_OF_PROCEDURE: Cap = Cap::doubling("atoms", 400);
+/// For one predicate. Each is a candidate.
+const GOALS: Cap = Cap::doubling("goals", 40);
+/// Each gives four thresholds. With many more, widening would stop at ones that mean nothing.
+const CONSTANTS: Cap = Cap::doubling("constants", 32);
+/// Each gives four more thresholds around every comparison.
+const STRIDES: Cap = Cap::doubling("strides", 4);
+/// Each gives another copy of every goal.
+const LIMITS: Cap = Cap::doubling("loop limits", 4);
 /// Larger formulas make poor invariants, and are slow to evaluate.
-pub(super) const MAX_SIZE: u32 = 120;
+const SIZE: Cap = Cap::doubling("size of a hint", 120);
 
 /// What one procedure says.
 #[derive(Default)]
@@ -38,16 +50,22 @@ pub(super) struct Hints<'a> {
     pub atoms: Vec<Term>,
 }
 
-pub(super) fn texts(system: &System) -> Map<ProcId, Text> {
-    system.automata.iter().map(|automaton| (automaton.id, Text::of(automaton))).collect()
+pub(super) fn texts(system: &System, effort: &Effort) -> Map<ProcId, Text> {
+    system.automata.iter().map(|automaton| (automaton.id, Text::of(automaton, effort))).collect()
+}
+
+fn is_small(term: Term, effort: &Effort) -> bool {
+    effort.allows(SIZE, term.size() as usize)
 }
 
 impl Text {
-    fn of(automaton: &Automaton) -> Text {
-        let (mut text, mut tests) = (Text::default(), Vec::new());
-        for operation in
-            automaton.operations().filter(|operation| operation.terms().iter().all(|term| term.size() <= MAX_SIZE))
-        {
+    fn of(automaton: &Automaton, effort: &Effort) -> Text {
+        let mut text = Text::default();
+        let mut tests = Vec::new();
+        for operation in automaton.operations() {
+            if !operation.terms().into_iter().all(|term| is_small(term, effort)) {
+                continue;
+            }
             match operation {
                 Operation::Check(obligation) => text.checks.push(obligation.condition),
                 Operation::Guard(condition) | Operation::Assume(condition) => tests.push(*condition),
@@ -55,49 +73,57 @@ impl Text {
                 _ => {}
             }
         }
-        let values = text.assignments.iter().map(|(_, value)| value);
-        text.atoms = text
-            .checks
-            .iter()
-            .chain(&tests)
-            .chain(values.clone())
-            .flat_map(|term| term.atoms())
-            .map(canonical)
-            .unique()
-            .collect();
-        let stride =
-            |&(var, value): &(Var, Term)| (var.sort() == Sort::Int).then(|| (value - var).as_int()?.to_i128())?;
-        text.strides = text.assignments.iter().filter_map(stride).map(i128::abs).unique().take(4).collect();
+        let values = text.assignments.iter().map(|&(_, value)| value);
+        let terms = text.checks.iter().copied().chain(tests).chain(values).collect_vec();
+        text.atoms = terms.iter().flat_map(|term| term.atoms()).map(canonical).unique().collect();
+
+        let strides = text.assignments.iter().filter_map(|&(var, value)| stride(var, value));
+        text.strides = effort.take(STRIDES, strides.unique());
         for each in &automaton.loops {
-            let is_test = |node: &_| matches!(automaton.edges(*node)[..], [(_, Operation::Guard(_), _), ..]);
-            let onward = |node: &_| automaton.edges(*node).first().map(|edge| edge.2);
-            let test = std::iter::successors(Some(each.head), onward).take(16).find(is_test);
-            let atoms = test.into_iter().flat_map(|node| automaton.edges(node)[0].1.terms()).flat_map(Term::atoms);
-            text.limits.extend(
-                atoms
-                    .cartesian_product(&each.modified)
-                    .filter_map(|(atom, &counter)| Some((counter, limit(atom, counter)?))),
-            );
+            let atoms = first_test(automaton, each).map(Term::atoms).unwrap_or_default();
+            let pairs = atoms.into_iter().cartesian_product(&each.modified);
+            text.limits.extend(pairs.filter_map(|(atom, &counter)| Some((counter, limit(atom, counter)?))));
         }
-        let numerals = subterms(text.checks.iter().chain(&tests).chain(values).copied());
-        let constants = numerals
-            .into_iter()
-            .filter_map(|term| term.as_int()?.to_i64())
-            .take(MAX_CONSTANTS)
-            .chain([0, 1])
-            .map(i128::from);
-        text.thresholds = constants.flat_map(|c| [c - 1, c, c + 1, -c]).collect();
+        let numerals = subterms(terms).into_iter().filter_map(|term| term.as_int()?.to_i64());
+        let constants = effort.take(CONSTANTS, numerals).into_iter().chain([0, 1]).map(i128::from);
+        text.thresholds = constants.flat_map(|constant| [constant - 1, constant, constant + 1, -constant]).collect();
         text
     }
+}
+
+/// By how much an assignment moves its variable, if that is a constant.
+fn stride(var: Var, value: Term) -> Option<i128> {
+    if var.sort() != Sort::Int {
+        return None;
+    }
+    Some(i128::from((value - var).as_int()?.to_i64()?).abs())
+}
+
+/// The test with which a loop starts.
+fn first_test(automaton: &Automaton, cycle: &Loop) -> Option<Term> {
+    /// More than the edges that annotations put before the test. A cycle need have no test at all.
+    const MAX_DISTANCE: usize = 16;
+    let mut node = cycle.head;
+    for _ in 0..MAX_DISTANCE {
+        let &(_, operation, next) = automaton.edges(node).first()?;
+        if let Operation::Guard(test) = operation {
+            return Some(*test);
+        }
+        node = next;
+    }
+    None
 }
 
 /// Where an atom changes its value as the counter grows: the first value of the counter on the far side.
 fn limit(atom: Term, counter: Var) -> Option<Term> {
     let polynomial = Polynomial::of_inequality(atom).or_else(|| Polynomial::of_equation(atom))?;
-    let slope = polynomial.coefficient(&[counter]).to_i8().filter(|slope| slope.abs() == 1)?;
+    let slope = polynomial.coefficient(&[counter]).to_i8().filter(|slope| matches!(slope, -1 | 1))?;
     let root = counter - Term::int(slope) * polynomial.to_term();
+    if root.contains(|part| part == counter) {
+        return None;
+    }
     let is_last = slope < 0 && atom.op() != Some(Op::Eq);
-    (!root.contains(|part| part == counter)).then(|| root + Term::int(i8::from(is_last)))
+    Some(root + Term::int(i8::from(is_last)))
 }
 
 /// One form for an atom and its negation.
@@ -107,77 +133,82 @@ fn canonical(atom: Term) -> Term {
 }
 
 impl<'a> Hints<'a> {
-    pub fn all(system: &'a System, texts: &'a Map<ProcId, Text>) -> Vec<Hints<'a>> {
-        let hints = |predicate: &'a crate::horn::Predicate| Hints {
-            text: &texts[&predicate.procedure],
-            parameters: &predicate.parameters,
-            goals: Vec::new(),
-            atoms: Vec::new(),
-        };
-        let mut all: Vec<Hints> = system.predicates.iter().map(hints).collect();
+    /// For each predicate.
+    pub fn all(system: &'a System, texts: &'a Map<ProcId, Text>, effort: &Effort) -> Vec<Hints<'a>> {
+        let mut all = Vec::new();
+        for predicate in &system.predicates {
+            let text = &texts[&predicate.procedure];
+            all.push(Hints { text, parameters: &predicate.parameters, goals: Vec::new(), atoms: Vec::new() });
+        }
         // Queries first, since what they need matters most.
-        for clause in system.clauses.iter().sorted_by_key(|clause| clause.head.is_some()) {
-            let failures = if clause.head.is_none() { clause.constraint.disjuncts() } else { Vec::new() };
-            let atoms = clause
-                .constraint
-                .atoms()
-                .into_iter()
-                .filter(|atom| atom.size() <= MAX_SIZE)
-                .take(4 * MAX_ATOMS)
-                .collect_vec();
+        for clause in system.clauses.iter().sorted_by_key(|clause| !clause.is_query()) {
+            if clause.body.is_empty() {
+                continue;
+            }
+            let failures =
+                if clause.is_query() { effort.take(GOALS, clause.constraint.disjuncts()) } else { Vec::new() };
+            let small = clause.constraint.atoms().into_iter().filter(|&atom| is_small(atom, effort));
+            let atoms = effort.take(ATOMS_OF_CLAUSE, small);
             for atom in &clause.body {
-                all[atom.predicate].learn(system, atom.predicate, &atom.arguments, &atoms, &failures);
+                all[atom.predicate].learn(&atom.arguments, &atoms, &failures, effort);
             }
         }
-        all.iter_mut().for_each(Hints::complete);
+        for hints in &mut all {
+            hints.complete_goals(effort);
+            hints.complete_atoms(effort);
+        }
         all
     }
 
     /// Takes what a clause says of an atom's arguments as being about the parameters.
-    fn learn(&mut self, system: &System, id: PredicateId, arguments: &[Term], atoms: &[Term], failures: &[Term]) {
-        let named = arguments
-            .iter()
-            .copied()
-            .zip(system.predicates[id].parameters.iter().copied())
-            .filter(|(argument, _)| !argument.is_literal())
-            .collect_vec();
+    fn learn(&mut self, arguments: &[Term], atoms: &[Term], failures: &[Term], effort: &Effort) {
+        let mut named = arguments.iter().copied().zip(self.parameters.iter().copied()).collect_vec();
+        named.retain(|(argument, _)| !argument.is_literal());
         let visible: Set<Var> = variables(named.iter().map(|&(argument, _)| argument)).into_iter().collect();
         let mut renaming = Substitution::new(named);
-        let mut translate = |term: &Term| {
-            let is_visible = term.size() <= MAX_SIZE && variables([*term]).iter().all(|var| visible.contains(var));
-            is_visible.then(|| renaming.apply(*term))
+        let mut translate = |&term: &Term| {
+            let is_visible = is_small(term, effort) && variables([term]).iter().all(|var| visible.contains(var));
+            if is_visible { Some(renaming.apply(term)) } else { None }
         };
         self.atoms.extend(atoms.iter().filter_map(&mut translate).map(canonical));
-        for failure in failures.iter().take(MAX_ATOMS) {
-            let parts = failure.conjuncts().iter().filter_map(&mut translate).collect_vec();
-            self.goals.extend([!Term::all(parts.iter().copied())].into_iter().chain(parts.last().map(|&last| !last)));
+        for failure in failures {
+            // The last conjunct is the failing check, and the others are the path to it.
+            let conjuncts = failure.conjuncts().iter().filter_map(&mut translate).collect_vec();
+            self.goals.push(!Term::all(conjuncts.iter().copied()));
+            self.goals.extend(conjuncts.last().map(|&last| !last));
         }
     }
 
-    fn complete(&mut self) {
-        let text = self.text;
-        let mut goals = self.goals.iter().chain(text.checks.iter().take(MAX_ATOMS)).copied().collect_vec();
-        // What must hold at the limit often holds of the counter on the way there.
-        let limits = text
-            .limits
-            .iter()
-            .filter(|(counter, limit)| self.parameters.contains(counter) && !limit.is_literal())
-            .take(4);
-        let early = goals.iter().cartesian_product(limits.collect_vec()).filter_map(|(goal, &(counter, limit))| {
-            let &[bound] = variables([limit]).as_slice() else { return None };
-            (bound.sort() == Sort::Int && !goal.contains(|part| part == counter))
-                .then(|| goal.substitute([(bound, counter + bound - limit)]))
-        });
-        goals.extend(early.collect_vec());
-        let goals = goals.into_iter().flat_map(|goal| readable(goal).conjuncts());
-        self.goals = goals.filter(|&goal| self.is_in_scope(goal)).unique().take(MAX_ATOMS).collect();
+    fn complete_goals(&mut self, effort: &Effort) {
+        let mut goals = std::mem::take(&mut self.goals);
+        goals.extend(effort.take(GOALS, &self.text.checks));
+        let is_usable = |(counter, limit): &&(Var, Term)| self.parameters.contains(counter) && !limit.is_literal();
+        let limits = effort.take(LIMITS, self.text.limits.iter().filter(is_usable));
+        let pairs = goals.iter().cartesian_product(limits);
+        let early = pairs.filter_map(|(&goal, &(counter, limit))| on_the_way(goal, counter, limit)).collect_vec();
+        let conjuncts = goals.into_iter().chain(early).flat_map(|goal| readable(goal).conjuncts());
+        self.goals = effort.take(GOALS, conjuncts.filter(|&goal| self.is_in_scope(goal)).unique());
+    }
+
+    fn complete_atoms(&mut self, effort: &Effort) {
+        let mut atoms = std::mem::take(&mut self.atoms);
+        atoms.extend(effort.take(ATOMS_OF_PROCEDURE, &self.text.atoms));
         let of_goals = self.goals.iter().flat_map(|goal| goal.atoms()).map(canonical);
-        let atoms = self.atoms.iter().copied().chain(text.atoms.iter().take(10 * MAX_ATOMS).copied()).chain(of_goals);
-        self.atoms =
-            atoms.filter(|&atom| self.is_in_scope(atom) && !atom.is_quantified()).unique().take(MAX_ATOMS).collect();
+        let usable = atoms.into_iter().chain(of_goals).filter(|&atom| self.is_in_scope(atom) && !atom.is_quantified());
+        self.atoms = effort.take(ATOMS, usable.unique());
     }
 
     pub fn is_in_scope(&self, term: Term) -> bool {
         term.as_bool().is_none() && variables([term]).iter().all(|var| self.parameters.contains(var))
     }
+}
+
+/// What must hold at a loop's limit often holds of its counter on the way there (Gries, The Science of Programming:
+/// replace a constant by a variable).
+fn on_the_way(goal: Term, counter: Var, limit: Term) -> Option<Term> {
+    let &[bound] = variables([limit]).as_slice() else { return None };
+    if bound.sort() != Sort::Int || goal.contains(|part| part == counter) {
+        return None;
+    }
+    Some(goal.substitute([(bound, counter + bound - limit)]))
 }

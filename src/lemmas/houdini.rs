@@ -1,92 +1,63 @@
-//! Keeps the inductive part of the guesses, as Houdini does. A counterexample to induction does not just delete
-//! candidates, though: the guess weakens to cover it, so an equation or a bound that was nearly right is mended.
+//! Keeps the inductive part of the guesses, as Houdini does (Flanagan and Leino, FME 2001). A counterexample to
+//! induction does not just delete candidates, though: the guess widens to cover it, as in symbolic abstraction (Reps,
+//! Sagiv and Yorsh, VMCAI 2004), so an equation or a bound that was nearly right is mended.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::guess::{Guess, Round};
+use super::guess::{Guess, INDEX};
 use super::hints::{Hints, texts};
+use super::scheme::Scheme;
 use super::{Lemmas, Samples};
-use crate::horn::{Atom, Clause, System, instantiate};
+use crate::effort::{Cap, Effort};
+use crate::horn::{Atom, Clause, ClauseId, System, instantiate};
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
-use crate::term::{Feature, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
+use crate::term::{Feature, Kind, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
 
-/// For one query. What takes longer is not worth its place.
-pub(super) const PATIENCE: Duration = Duration::from_millis(400);
+/// Most queries take milliseconds. A candidate that takes this long would also make the proof slow to check.
+pub(super) const QUERY_TIME: Cap = Cap::milliseconds("query time", 400);
+/// For one candidate alone, of which there may be many.
+const SINGLE_TIME: Cap = Cap::milliseconds("query time", 100);
+/// The likeliest come first. If all of these run out of time, that is four seconds.
+const TRIED_ALONE: Cap = Cap::doubling("hard candidates", 40);
 
-struct Candidates {
-    guess: Guess,
-    /// Formulas that failed in a way that the guess could not learn from.
-    dropped: Set<Term>,
-    current: Vec<Term>,
-    /// The current formulas and the known lemmas, as one.
-    meaning: Term,
-}
-
-/// The `known` lemmas with what one round proves beyond them. `None` if the round has nothing to try.
+/// The `known` lemmas with what one scheme proves beyond them. `None` if the scheme has nothing to try.
 pub fn strengthen(
     system: &System,
     known: &Lemmas,
-    round: Round,
+    scheme: &Scheme,
     samples: &Samples,
+    effort: &Effort,
     smt: &mut Smt,
 ) -> Result<Option<Lemmas>> {
-    let texts = texts(system);
+    let texts = texts(system, effort);
     let mut all = Vec::new();
-    for ((hints, samples), known) in Hints::all(system, &texts).iter().zip(samples).zip(known) {
+    for (id, hints) in Hints::all(system, &texts, effort).iter().enumerate() {
         smt.context.control.proceed()?;
-        let opened = known.iter().map(|&lemma| if lemma.is_quantified() { lemma.children()[0] } else { lemma });
-        let (guess, dropped) = (Guess::new(hints, samples, round), opened.collect());
-        let mut candidates = Candidates { guess, dropped, current: Vec::new(), meaning: Term::bool(true) };
-        candidates.refresh(known);
-        all.push(candidates);
+        all.push(Candidates::new(Guess::new(hints, &samples[id], scheme, effort), &known[id]));
     }
-    if all.iter().all(|candidates| candidates.current.is_empty()) || !all.iter().any(|each| each.guess.is_promising) {
+    if all.iter().all(|each| each.current.is_empty()) || !all.iter().any(|each| each.guess.is_promising) {
         return Ok(None);
     }
-    let rules = system.clauses.iter().enumerate().filter(|(_, clause)| clause.head.is_some());
-    let mentions =
-        rules.clone().flat_map(|(id, clause)| clause.atoms().map(move |atom| (atom.predicate, id))).into_group_map();
-    let mut stale: BTreeSet<usize> = rules.map(|(id, _)| id).collect();
-    let mut queries = 0;
-    with_axioms(system, smt, |smt| {
-        // In sweeps, so that a change has gone everywhere before a clause is asked about again.
-        let mut next = 0;
-        while let Some(id) = stale.range(next..).next().or(stale.first()).copied() {
-            let clause = &system.clauses[id];
-            while let Some(head) = clause.head.as_ref()
-                && weaken(system, clause, head, &mut all, known, smt)?
-            {
-                stale.extend(&mentions[&head.predicate]);
-                queries += 1;
-            }
-            stale.remove(&id);
-            next = id + 1;
-        }
-        Ok(())
-    })?;
-    tracing::debug!(
-        "{round:?}: {} lemmas after {queries} counterexamples",
-        all.iter().map(|each| each.current.len()).sum::<usize>()
-    );
+    let weakenings = with_axioms(system, smt, |smt| make_inductive(system, &mut all, effort, smt))?;
+    let proved: usize = all.iter().map(|each| each.current.len()).sum();
+    tracing::debug!("{}: {proved} lemmas after {weakenings} counterexamples", scheme.name);
     for (id, each) in all.iter().enumerate() {
         tracing::trace!("{}: {}", system.subject(id), each.current.iter().join(" "));
     }
-    let proved = |(each, known): (&Candidates, &Vec<Term>)| {
-        known.iter().copied().chain(each.current.iter().map(|&formula| each.guess.close(formula))).collect()
-    };
-    Ok(Some(all.iter().zip(known).map(proved).collect()))
+    Ok(Some(all.iter().map(Candidates::lemmas).collect()))
 }
 
 /// Whether the lemmas rule out every query.
-pub fn is_safe(system: &System, lemmas: &Lemmas, smt: &mut Smt) -> Result<bool> {
+pub fn is_safe(system: &System, lemmas: &Lemmas, effort: &Effort, smt: &mut Smt) -> Result<bool> {
     with_axioms(system, smt, |smt| {
-        for clause in system.clauses.iter().filter(|clause| clause.head.is_none()) {
+        for clause in system.clauses.iter().filter(|clause| clause.is_query()) {
             let premises = clause.body.iter().map(|atom| system.instance(gather(&lemmas[atom.predicate]), atom));
-            if smt.check_with(ground(premises.chain([clause.constraint]), &[]))? != Sat::No {
+            let failure = instantiate(&premises.chain([clause.constraint]).collect_vec(), &[], effort);
+            if smt.solve_with(failure, effort.time(QUERY_TIME))? != Sat::No {
                 return Ok(false);
             }
         }
@@ -95,146 +66,193 @@ pub fn is_safe(system: &System, lemmas: &Lemmas, smt: &mut Smt) -> Result<bool> 
 }
 
 pub(super) fn with_axioms<R>(system: &System, smt: &mut Smt, work: impl FnOnce(&mut Smt) -> Result<R>) -> Result<R> {
-    smt.set_timeout(Some(PATIENCE));
-    let result = smt.scoped(|smt| {
-        system.axioms.iter().for_each(|&axiom| smt.assert(axiom));
+    smt.scoped(|smt| {
+        for &axiom in &system.axioms {
+            smt.assert(axiom);
+        }
         work(smt)
-    });
-    smt.set_timeout(None);
-    result
+    })
 }
 
 /// The conjunction, with formulas about all indices under one quantifier.
 fn gather(formulas: &[Term]) -> Term {
     let k = Term::auxiliary("k", Sort::Int);
-    let opened = |formula: &Term| match formula.kind() {
-        crate::term::Kind::Quantified(Quantifier::Forall, bound, body)
-            if bound.len() == 1 && bound[0].sort() == Sort::Int =>
-        {
-            itertools::Either::Left(body.substitute([(bound[0], k)]))
+    let mut plain = Vec::new();
+    let mut bodies = Vec::new();
+    for &formula in formulas {
+        match formula.kind() {
+            Kind::Quantified(Quantifier::Forall, bound, body) if bound.len() == 1 && bound[0].sort() == Sort::Int => {
+                bodies.push(body.substitute([(bound[0], k)]))
+            }
+            _ => plain.push(formula),
         }
-        _ => itertools::Either::Right(*formula),
-    };
-    let (bodies, plain): (Vec<Term>, Vec<Term>) = formulas.iter().partition_map(opened);
+    }
     Term::all(plain) & Term::quantify(Quantifier::Forall, &[k], Term::all(bodies))
 }
 
-/// The conjunction with its quantifiers instantiated, also at the cells that `observed` terms read. The solver is then
-/// quick, and gives models.
-pub(super) fn ground(formulas: impl IntoIterator<Item = Term>, observed: &[Term]) -> Term {
-    let (formulas, instances) = instantiate(&formulas.into_iter().collect_vec(), observed);
-    Term::all(formulas) & instances
+/// What is still believed of one predicate.
+struct Candidates<'a> {
+    guess: Guess,
+    known: &'a [Term],
+    /// Formulas that are known, or that failed in a way that the guess could not learn from.
+    dropped: Set<Term>,
+    current: Vec<Term>,
+    /// The current formulas and the known lemmas, as one.
+    meaning: Term,
 }
 
-impl Candidates {
-    fn refresh(&mut self, known: &[Term]) -> bool {
-        let formulas =
-            self.guess.formulas().into_iter().filter(|formula| !self.dropped.contains(formula)).collect_vec();
-        let has_changed = std::mem::replace(&mut self.current, formulas) != self.current;
-        self.meaning = gather(
-            &known.iter().copied().chain(self.current.iter().map(|&formula| self.guess.close(formula))).collect_vec(),
-        );
+impl<'a> Candidates<'a> {
+    fn new(guess: Guess, known: &'a [Term]) -> Self {
+        let opened = known.iter().map(|&lemma| if lemma.is_quantified() { lemma.children()[0] } else { lemma });
+        let mut candidates =
+            Candidates { guess, known, dropped: opened.collect(), current: Vec::new(), meaning: Term::bool(true) };
+        candidates.refresh();
+        candidates
+    }
+
+    fn lemmas(&self) -> Vec<Term> {
+        self.known.iter().copied().chain(self.current.iter().map(|&formula| self.guess.close(formula))).collect()
+    }
+
+    /// Reads the guess again, and returns whether the candidates have changed.
+    fn refresh(&mut self) -> bool {
+        let mut formulas = self.guess.formulas();
+        formulas.retain(|formula| !self.dropped.contains(formula));
+        let has_changed = formulas != self.current;
+        self.current = formulas;
+        self.meaning = gather(&self.lemmas());
         has_changed
     }
 }
 
-/// Returns whether the head's candidates had to change.
-fn weaken(
-    system: &System,
-    clause: &Clause,
-    head: &Atom,
-    all: &mut [Candidates],
-    known: &Lemmas,
-    smt: &mut Smt,
-) -> Result<bool> {
-    if all[head.predicate].current.is_empty() {
-        return Ok(false);
+/// Weakens the candidates until every clause preserves them. Returns how many steps that took.
+fn make_inductive(system: &System, all: &mut [Candidates], effort: &Effort, smt: &mut Smt) -> Result<usize> {
+    let mut stale: BTreeSet<ClauseId> =
+        (0..system.clauses.len()).filter(|&id| !system.clauses[id].is_query()).collect();
+    let uses = stale.iter().flat_map(|&id| system.clauses[id].atoms().map(move |atom| (atom.predicate, id)));
+    let clauses_with = uses.into_group_map();
+    let mut weakenings = 0;
+    // In sweeps, so that a change has gone everywhere before a clause is asked about again.
+    let mut next = 0;
+    while let Some(&id) = stale.range(next..).next().or(stale.first()) {
+        let clause = &system.clauses[id];
+        while let Some(head) = &clause.head
+            && !all[head.predicate].current.is_empty()
+            && Induction::new(system, clause, head, all, effort).weaken(&mut all[head.predicate], smt)?
+        {
+            stale.extend(&clauses_with[&head.predicate]);
+            weakenings += 1;
+        }
+        stale.remove(&id);
+        next = id + 1;
     }
-    let premises = clause
-        .body
-        .iter()
-        .map(|atom| system.instance(all[atom.predicate].meaning, atom))
-        .chain([clause.constraint])
-        .collect_vec();
-    let candidates = &mut all[head.predicate];
-    let parameters = &system.predicates[head.predicate].parameters;
-    let mut next = Substitution::new(parameters.iter().copied().zip(head.arguments.iter().copied()));
-    let goals = candidates.current.iter().map(|&formula| next.apply(formula)).collect_vec();
-    let observed = candidates.guess.observed();
-    let cells = subterms(observed.iter().copied())
-        .into_iter()
-        .filter(|term| matches!(term.as_app(), Some((Op::Select, [array, _])) if array.is_var()));
-    let cells = cells
-        .filter(|cell| variables([*cell]).iter().all(|var| parameters.contains(var) || *var == candidates.guess.index))
-        .collect_vec();
-    let read = cells.iter().map(|&cell| next.apply(cell)).collect_vec();
+    Ok(weakenings)
+}
 
-    let mut refute = |goals: &[Term], formulas: &[Term], candidates: &mut Candidates, smt: &mut Smt| -> Result<Sat> {
+/// The question whether one clause leads from the candidates of its body to those of its head.
+struct Induction<'a> {
+    premises: Vec<Term>,
+    /// Of the head.
+    parameters: &'a [Var],
+    /// From those to the head's arguments.
+    in_head: Substitution,
+    /// The cells that the head's guess looks at.
+    cells: Vec<Term>,
+    effort: &'a Effort,
+}
+
+impl<'a> Induction<'a> {
+    fn new(system: &'a System, clause: &Clause, head: &Atom, all: &[Candidates], effort: &'a Effort) -> Self {
+        let body = clause.body.iter().map(|atom| system.instance(all[atom.predicate].meaning, atom));
+        let premises = body.chain([clause.constraint]).collect();
+        let parameters = &system.predicates[head.predicate].parameters;
+        let in_head = Substitution::new(parameters.iter().copied().zip(head.arguments.iter().copied()));
+        let mut cells = subterms(all[head.predicate].guess.observed());
+        cells.retain(|term| matches!(term.as_app(), Some((Op::Select, [array, _])) if array.is_var()));
+        cells.retain(|&cell| variables([cell]).iter().all(|var| parameters.contains(var) || *var == *INDEX));
+        Induction { premises, parameters, in_head, cells, effort }
+    }
+
+    /// Returns whether the head's candidates had to change.
+    fn weaken(&mut self, candidates: &mut Candidates, smt: &mut Smt) -> Result<bool> {
+        let formulas = candidates.current.clone();
+        match self.refute(&formulas, candidates, self.effort.time(QUERY_TIME), smt)? {
+            Sat::Yes => Ok(true),
+            Sat::No => Ok(false),
+            Sat::Unknown => self.weaken_singly(&formulas, candidates, smt),
+        }
+    }
+
+    /// One at a time the candidates are easier, and the hard ones show. Those are dropped.
+    fn weaken_singly(&mut self, formulas: &[Term], candidates: &mut Candidates, smt: &mut Smt) -> Result<bool> {
+        let mut has_changed = false;
+        for (&formula, count) in formulas.iter().zip(1..) {
+            let mut answer = Sat::Unknown;
+            if candidates.current.contains(&formula) && self.effort.allows(TRIED_ALONE, count) {
+                answer = self.refute(&[formula], candidates, self.effort.time(SINGLE_TIME), smt)?;
+            }
+            if answer == Sat::Unknown {
+                candidates.dropped.insert(formula);
+            }
+            has_changed |= answer != Sat::No;
+        }
+        candidates.refresh();
+        Ok(has_changed)
+    }
+
+    /// Asks whether one of the formulas can fail in the head. If so, the candidates learn from the counterexample.
+    fn refute(
+        &mut self,
+        formulas: &[Term],
+        candidates: &mut Candidates,
+        limit: Duration,
+        smt: &mut Smt,
+    ) -> Result<Sat> {
+        let goals = formulas.iter().map(|&formula| self.in_head.apply(formula)).collect_vec();
+        let read = self.cells.iter().map(|&cell| self.in_head.apply(cell)).collect_vec();
+        let failure = self.premises.iter().copied().chain([!Term::all(goals.iter().copied())]).collect_vec();
         smt.scoped(|smt| {
-            smt.assert(ground(premises.iter().copied().chain([!Term::all(goals.iter().copied())]), &read));
-            let answer = smt.check()?;
+            // Without quantifiers the solver is quick, and gives models.
+            smt.assert(instantiate(&failure, &read, self.effort));
+            let answer = smt.solve(limit)?;
             if answer == Sat::Yes {
-                let state = counterexample(parameters, candidates.guess.index, &cells, &mut next, smt)?;
-                candidates.guess.concede(&|var| state.get(&var).cloned());
-                if !candidates.refresh(&known[head.predicate]) {
-                    let plain = goals
-                        .iter()
-                        .map(|&goal| if goal.has(Feature::Quantifier) { Term::bool(false) } else { goal })
-                        .collect_vec();
-                    let failed = formulas
-                        .iter()
-                        .zip(smt.values(&plain)?)
-                        .filter(|(_, truth)| !truth.is_true())
-                        .map(|(formula, _)| *formula)
-                        .collect_vec();
-                    candidates.dropped.extend(if failed.is_empty() { formulas.to_vec() } else { failed });
-                    candidates.refresh(&known[head.predicate]);
+                let state = self.counterexample(smt)?;
+                candidates.guess.widen(&|var| state.get(&var).cloned());
+                if !candidates.refresh() {
+                    candidates.dropped.extend(failed(formulas, &goals, smt)?);
+                    candidates.refresh();
                 }
             }
             Ok(answer)
         })
-    };
-    let formulas = candidates.current.clone();
-    match refute(&goals, &formulas, candidates, smt)? {
-        Sat::Unknown => {}
-        answer => return Ok(answer == Sat::Yes),
     }
-    // One at a time they are easier, and the hard ones show.
-    const MAX_TRIED_ALONE: usize = 40;
-    let mut has_changed = false;
-    smt.set_timeout(Some(PATIENCE / 4));
-    for (number, (&goal, &formula)) in goals.iter().zip(&formulas).enumerate() {
-        let answer = match candidates.current.contains(&formula) {
-            true if number < MAX_TRIED_ALONE => refute(&[goal], &[formula], candidates, smt)?,
-            _ => Sat::Unknown,
-        };
-        candidates.dropped.extend((answer == Sat::Unknown).then_some(formula));
-        has_changed |= answer != Sat::No;
+
+    /// The head's state in the solver's model. Of its arrays, only the cells that are looked at are right.
+    fn counterexample(&mut self, smt: &mut Smt) -> Result<Map<Var, Value>> {
+        let scalars = self.parameters.iter().copied().filter(|var| var.sort().is_scalar()).chain([*INDEX]);
+        let index = |cell: Term| cell.children()[1];
+        let mut cells = self.cells.clone();
+        cells.retain(|&cell| cell.sort().is_scalar() && index(cell).sort().is_scalar());
+
+        let asked = scalars.clone().chain(cells.iter().flat_map(|&cell| [cell, index(cell)])).collect_vec();
+        let values = smt.values(&asked.iter().map(|&term| self.in_head.apply(term)).collect_vec())?;
+        let values: Map<Term, Term> = asked.into_iter().zip(values).collect();
+
+        let mut state: Map<Var, Term> = scalars.map(|var| (var, values[&var])).collect();
+        for cell in cells {
+            let array = cell.children()[0];
+            let contents = state.entry(array).or_insert_with(|| Term::default_of(array.sort()));
+            *contents = contents.store(values[&index(cell)], values[&cell]);
+        }
+        Ok(state.into_iter().map(|(var, value)| (var, Value::of(value))).collect())
     }
-    smt.set_timeout(Some(PATIENCE));
-    candidates.refresh(&known[head.predicate]);
-    Ok(has_changed)
 }
 
-/// The head's state in the solver's model. Of its arrays, only the cells that are looked at are right.
-fn counterexample(
-    parameters: &[Var],
-    index: Var,
-    cells: &[Term],
-    next: &mut Substitution,
-    smt: &mut Smt,
-) -> Result<Map<Var, Value>> {
-    let scalars = parameters.iter().copied().filter(|var| var.sort().is_scalar()).chain([index]);
-    let cells =
-        cells.iter().filter(|cell| cell.sort().is_scalar() && cell.children()[1].sort().is_scalar()).collect_vec();
-    let asked = scalars.clone().chain(cells.iter().flat_map(|&&cell| [cell, cell.children()[1]])).collect_vec();
-    let values: Map<Term, Term> =
-        asked.iter().copied().zip(smt.values(&asked.iter().map(|&term| next.apply(term)).collect_vec())?).collect();
-    let mut state: Map<Var, Term> = scalars.map(|var| (var, values[&var])).collect();
-    for cell in cells {
-        let (array, at) = (cell.children()[0], cell.children()[1]);
-        let contents = state.entry(array).or_insert_with(|| Term::default_of(array.sort()));
-        *contents = contents.store(values[&at], values[cell]);
-    }
-    Ok(state.into_iter().map(|(var, value)| (var, Value::of(value))).collect())
+/// The formulas whose goals are not seen to hold in the solver's model, or all of them if that shows none.
+fn failed(formulas: &[Term], goals: &[Term], smt: &mut Smt) -> Result<Vec<Term>> {
+    let plain = goals.iter().map(|&goal| if goal.has(Feature::Quantifier) { Term::bool(false) } else { goal });
+    let truths = smt.values(&plain.collect_vec())?;
+    let failed = formulas.iter().zip(truths).filter(|(_, truth)| !truth.is_true()).map(|(&formula, _)| formula);
+    let failed = failed.collect_vec();
+    Ok(if failed.is_empty() { formulas.to_vec() } else { failed })
 }

@@ -1,13 +1,15 @@
-//! The affine hull of a set of points: all linear equations that they satisfy (Karr's domain).
+//! The affine hull of a set of points: all linear equations that they satisfy.
 //!
 //! Elimination is done modulo a large prime, where numbers cannot grow. An equation with small coefficients can be
 //! read back from its residues, and one without is not worth guessing.
 
 use num_integer::Integer;
 
+use crate::algebra::Polynomial;
+use crate::term::{Sort, Term};
+
 const PRIME: u64 = (1 << 61) - 1;
 
-#[derive(Clone)]
 pub(super) struct Hull {
     /// In reduced echelon form: each has its own last column, with coefficient 1. Column 0 is the constant.
     equations: Vec<Vec<u64>>,
@@ -29,6 +31,17 @@ fn residue(value: i128) -> u64 {
     }
 }
 
+/// A number that is as good as the product for [`Hull::include`], and cannot overflow.
+pub(super) fn product(factors: impl Iterator<Item = i128>) -> i128 {
+    factors.map(residue).fold(1, multiply).into()
+}
+
+/// One of [`Hull::equations`], with a term for each coordinate.
+pub(super) fn equation(coordinates: &[Term], coefficients: &[i128]) -> Term {
+    let summands = coordinates.iter().zip(&coefficients[1..]).map(|(&term, &factor)| Term::int(factor) * term);
+    Polynomial::of(Term::sum(summands.chain([Term::int(coefficients[0])]), Sort::Int)).vanishes()
+}
+
 impl Hull {
     /// The hull of no points.
     pub fn new(dimensions: usize) -> Hull {
@@ -45,7 +58,9 @@ impl Hull {
         let inverse = residue(i128::from(error(&pivot)).extended_gcd(&PRIME.into()).x);
         for equation in &mut self.equations[first..] {
             let factor = multiply(PRIME - error(equation), inverse);
-            equation.iter_mut().zip(&pivot).for_each(|(a, &b)| *a = add(*a, multiply(factor, b)));
+            for (a, &b) in equation.iter_mut().zip(&pivot) {
+                *a = add(*a, multiply(factor, b));
+            }
         }
     }
 
@@ -56,24 +71,51 @@ impl Hull {
 
     /// Each as its coefficients, the constant first, up to its last column.
     pub fn equations(&self) -> impl Iterator<Item = Vec<i128>> {
-        self.equations.iter().filter_map(|equation| {
-            let fractions: Vec<(i128, i128)> = equation.iter().map(|&a| fraction(a)).collect::<Option<_>>()?;
-            let scale = fractions
-                .iter()
-                .try_fold(1i128, |scale, (_, denominator)| Some(scale.lcm(denominator)).filter(|lcm| *lcm < 1 << 40))?;
-            Some(fractions.into_iter().map(|(numerator, denominator)| numerator * (scale / denominator)).collect())
-        })
+        self.equations.iter().filter_map(|equation| whole_numbers(equation))
     }
 }
 
-/// Rational reconstruction: the fraction with this residue that is far smaller than chance would give.
-fn fraction(residue: u64) -> Option<(i128, i128)> {
-    let (mut before, mut now) = ((i128::from(PRIME), 0i128), (i128::from(residue), 1i128));
-    while now.0 * now.1.abs() >= 1 << 48 {
-        let quotient = before.0 / now.0;
-        (before, now) = (now, (before.0 - quotient * now.0, before.1 - quotient * now.1));
+/// A fraction whose numerator and denominator multiply to less than this is far smaller than chance would give.
+const MAX_HEIGHT: i128 = 1 << 48;
+/// It keeps the scaled coefficients within 128 bits.
+const MAX_DENOMINATOR: i128 = 1 << 40;
+
+/// The coefficients that have these residues, scaled to whole numbers.
+fn whole_numbers(residues: &[u64]) -> Option<Vec<i128>> {
+    let fractions: Vec<Fraction> = residues.iter().map(|&residue| fraction(residue)).collect::<Option<_>>()?;
+    let mut scale = 1;
+    for fraction in &fractions {
+        scale = fraction.denominator.lcm(&scale);
+        if scale >= MAX_DENOMINATOR {
+            return None;
+        }
     }
-    (now.1.abs() < 1 << 40).then_some((now.0 * now.1.signum(), now.1.abs()))
+    Some(fractions.iter().map(|fraction| fraction.numerator * (scale / fraction.denominator)).collect())
+}
+
+#[derive(Clone, Copy)]
+struct Fraction {
+    numerator: i128,
+    denominator: i128,
+}
+
+/// Rational reconstruction, by Euclid's algorithm (Wang, SYMSAC 1981): the small fraction with this residue.
+fn fraction(residue: u64) -> Option<Fraction> {
+    let mut before = Fraction { numerator: PRIME.into(), denominator: 0 };
+    let mut now = Fraction { numerator: residue.into(), denominator: 1 };
+    while now.numerator * now.denominator.abs() >= MAX_HEIGHT {
+        let quotient = before.numerator / now.numerator;
+        let next = Fraction {
+            numerator: before.numerator - quotient * now.numerator,
+            denominator: before.denominator - quotient * now.denominator,
+        };
+        before = now;
+        now = next;
+    }
+    if now.denominator.abs() >= MAX_DENOMINATOR {
+        return None;
+    }
+    Some(Fraction { numerator: now.numerator * now.denominator.signum(), denominator: now.denominator.abs() })
 }
 
 #[cfg(test)]
@@ -83,7 +125,9 @@ mod tests {
     #[test]
     fn finds_the_equation_of_a_line() {
         let mut hull = Hull::new(2);
-        [[1, 4], [3, 7], [-1, 1]].iter().for_each(|point| hull.include(point));
+        for point in [[1, 4], [3, 7], [-1, 1]] {
+            hull.include(&point);
+        }
         assert_eq!(hull.equations().collect::<Vec<_>>(), [[-5, -3, 2]]);
         hull.include(&[0, 0]);
         assert_eq!(hull.equations().count(), 0);

@@ -1,23 +1,25 @@
 //! What decides the tasks on which the Horn engines founder: running the program, and guessing and proving invariants.
 
-mod bounds;
+pub mod domains;
 mod guess;
 mod hints;
 mod houdini;
 mod hull;
-mod inputs;
 mod minimise;
 mod ranges;
 mod region;
+mod scheme;
 mod simulation;
+mod space;
 
 use std::sync::Arc;
 
-pub use guess::Round;
 pub use houdini::{is_safe, strengthen};
 pub use minimise::minimise;
-pub use simulation::Simulator;
+pub use scheme::{Guards, Layer, Scheme};
+pub use simulation::{Coverage, Loops, Simulator, numerals};
 
+use crate::effort::Effort;
 use crate::horn::{Interpretation, System};
 use crate::solver::{Result, Smt};
 use crate::term::{Term, Value};
@@ -33,11 +35,13 @@ pub fn conjoin(lemmas: &Lemmas) -> Interpretation {
 }
 
 /// Cheap inductive invariants for every predicate, whether or not a query needs them.
-pub fn invariants(system: &Arc<System>, rounds: &[Round], smt: &mut Smt) -> Result<Interpretation> {
-    let samples = Simulator::new(system.clone())?.sample(false, false, smt)?.samples;
+pub fn invariants(system: &Arc<System>, schemes: &[Scheme], effort: &Effort, smt: &mut Smt) -> Result<Interpretation> {
+    let samples = Simulator::new(system.clone())?.sample(Loops::Stepped, Coverage::Sparse, effort, smt)?.samples;
     let mut lemmas = vec![Vec::new(); system.predicates.len()];
-    for &round in rounds {
-        lemmas = strengthen(system, &lemmas, round, &samples, smt)?.unwrap_or(lemmas);
+    for scheme in schemes {
+        if let Some(more) = strengthen(system, &lemmas, scheme, &samples, effort, smt)? {
+            lemmas = more;
+        }
     }
     Ok(conjoin(&lemmas))
 }

@@ -1,5 +1,6 @@
-//! Measures from linear templates. By Farkas' lemma a linear inequality holds on a polyhedron exactly if it is a
-//! non-negative combination of its rows, so the unknown coefficients of a template obey linear constraints.
+//! Measures from linear templates (Colón and Sipma, TACAS 2001; Leike and Heizmann, TACAS 2014). By Farkas' lemma a
+//! linear inequality holds on a polyhedron exactly if it is a non-negative combination of its rows, so the unknown
+//! coefficients of a template obey linear constraints.
 //!
 //! The template is `(max(f1, 0), ..., max(fd, 0))`. On each path, no `f` may rise before one falls while it is
 //! positive. An `f` that falls without being positive is a phase: the later ones matter only once it is over, so they
@@ -13,36 +14,62 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-use super::clamped;
+use super::learner::Learner;
 use super::polyhedra::Path;
-use super::ranking::Learner;
-use super::relation::{Example, Measure, Relation, at};
+use super::relation::{Entry, Example, Measure, Relation, Transition, Values, at};
+use super::{Limits, clamped};
 use crate::algebra::{Monomial, Polynomial};
+use crate::effort::Cap;
 use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::term::{Sort, Term, Var};
 
-/// A head, and the truth values of its splitting conditions.
-type Piece = (usize, Vec<bool>);
+/// For each head, the conditions that cut its states into pieces.
+pub type Splits = Vec<Vec<Term>>;
+
+/// A cap on the entries of a template. Each one more multiplies the solver's cases.
+pub const fn entries(first: usize) -> Cap {
+    Cap::stepping("entries of a measure", first, 1)
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct Piece {
+    head: usize,
+    /// Of the head's splitting conditions.
+    truths: Vec<bool>,
+}
+
+/// The states before some iterations, or after them.
+#[derive(PartialEq)]
+struct Side {
+    piece: Piece,
+    /// Of the integer variables, followed by 1.
+    values: Vec<Polynomial>,
+}
+
+/// A convex set of iterations.
+#[derive(PartialEq)]
+struct Polyhedron {
+    /// Each is at least zero.
+    rows: Vec<Polynomial>,
+    before: Side,
+    after: Side,
+}
 
 /// A sum of polynomials, each with an unknown factor.
 type Form = Vec<(Term, Polynomial)>;
 
-/// A convex set of iterations. Each side has its piece, and the values of its integer variables followed by 1.
-struct Polyhedron {
-    rows: Vec<Polynomial>,
-    sides: [(Piece, Vec<Polynomial>); 2],
-}
-
 pub struct Farkas<'a> {
     relation: &'a Relation,
-    /// For each head, the conditions that cut its states into pieces.
-    splits: Vec<Vec<Term>>,
-    depths: std::ops::RangeInclusive<usize>,
+    splits: Splits,
+    limits: Limits<'a>,
+    max_entries: Cap,
+    /// Of the current template.
+    entries: usize,
     polyhedra: Vec<Polyhedron>,
     /// For each piece and entry.
     coefficients: BTreeMap<Piece, Vec<Vec<Var>>>,
-    /// What the first polyhedra demand at the current depth.
+    /// What the first polyhedra demand of the current template.
     demands: Vec<Term>,
 }
 
@@ -50,80 +77,126 @@ fn real(value: impl Into<BigInt>) -> Term {
     Term::real(BigRational::from(value.into()))
 }
 
+fn flag() -> Var {
+    Term::auxiliary("flag", Sort::Bool)
+}
+
 impl<'a> Farkas<'a> {
-    pub fn new(relation: &'a Relation, splits: Vec<Vec<Term>>, max_depth: usize) -> Self {
-        let (polyhedra, coefficients, demands) = Default::default();
-        Farkas { relation, splits, depths: 1..=max_depth, polyhedra, coefficients, demands }
-    }
-
-    fn demand(&self, polyhedron: &Polyhedron, depth: usize) -> Term {
-        let form = |side: usize, entry: usize, weigh: &dyn Fn(Term) -> Term| -> Form {
-            let (piece, values) = &polyhedron.sides[side];
-            self.coefficients[piece][entry].iter().map(|&unknown| weigh(unknown)).zip(values.clone()).collect()
-        };
-        let flag = || Term::auxiliary("flag", Sort::Bool);
-        let falls = (0..depth).map(|_| flag()).collect_vec();
-        let mut conditions = Vec::new();
-        let mut with_phases = |entry: usize| -> Form {
-            let mut sum = form(0, entry, &|unknown| unknown);
-            for (phase, &has_fallen) in falls[..entry].iter().enumerate() {
-                let is_used = flag();
-                conditions.push(is_used.implies(has_fallen));
-                sum.extend(form(0, phase, &|unknown| is_used.ite(unknown, real(0))));
-            }
-            sum
-        };
-        let one = Polynomial::of(Term::int(1));
-        let ranked = (0..depth).rev().fold(Term::bool(false), |later, entry| {
-            let margin = vec![(falls[entry].ite(real(-1), real(0)), one.clone())];
-            let drop = [with_phases(entry), form(1, entry, &|unknown| -unknown), margin].concat();
-            let height = [with_phases(entry), vec![(real(-1), one.clone())]].concat();
-            entails(&polyhedron.rows, &drop) & ((falls[entry] & entails(&polyhedron.rows, &height)) | later)
-        });
-        ranked & Term::all(conditions)
-    }
-
-    fn solve(&mut self, depth: usize, smt: &mut Smt) -> Result<Option<Measure>> {
-        for (piece, values) in self.polyhedra.iter().flat_map(|polyhedron| &polyhedron.sides) {
-            let unknowns = |_| values.iter().map(|_| Term::auxiliary("coefficient", Sort::Real)).collect();
-            self.coefficients.entry(piece.clone()).or_insert_with(|| (0..depth).map(unknowns).collect());
+    pub fn new(relation: &'a Relation, splits: Splits, max_entries: Cap, limits: Limits<'a>) -> Self {
+        Farkas {
+            relation,
+            splits,
+            limits,
+            max_entries,
+            entries: 1,
+            polyhedra: Vec::new(),
+            coefficients: BTreeMap::new(),
+            demands: Vec::new(),
         }
-        let new = self.polyhedra[self.demands.len()..].iter().map(|each| self.demand(each, depth)).collect_vec();
+    }
+
+    /// The value of an entry on one side, with each unknown coefficient passed through `weigh`.
+    fn form(&self, side: &Side, entry: usize, weigh: impl Fn(Var) -> Term) -> Form {
+        self.coefficients[&side.piece][entry].iter().map(|&unknown| weigh(unknown)).zip(side.values.clone()).collect()
+    }
+
+    /// The value of the entry after the `phases`, plus that of any of those that fall. Since they are over and so not
+    /// positive, the entry is at least as large. Which may be added goes to `conditions`.
+    fn with_phases(&self, side: &Side, phases: &[Var], conditions: &mut Vec<Term>) -> Form {
+        let mut sum = self.form(side, phases.len(), |unknown| unknown);
+        for (phase, &falls) in phases.iter().enumerate() {
+            let is_added = flag();
+            conditions.push(is_added.implies(falls));
+            sum.extend(self.form(side, phase, |unknown| is_added.ite(unknown, real(0))));
+        }
+        sum
+    }
+
+    /// That the template ranks the iterations of a polyhedron.
+    fn demand(&self, Polyhedron { rows, before, after }: &Polyhedron) -> Term {
+        let one = Polynomial::of(Term::int(1));
+        let falls = (0..self.entries).map(|_| flag()).collect_vec();
+        let mut conditions = Vec::new();
+        let mut is_ranked = Term::bool(false);
+        for entry in (0..self.entries).rev() {
+            // before - after >= 1 if it falls, and >= 0 otherwise.
+            let mut descent = self.with_phases(before, &falls[..entry], &mut conditions);
+            descent.extend(self.form(after, entry, |unknown| -unknown));
+            descent.push((falls[entry].ite(real(-1), real(0)), one.clone()));
+            // before >= 1.
+            let mut height = self.with_phases(before, &falls[..entry], &mut conditions);
+            height.push((real(-1), one.clone()));
+            is_ranked = entails(rows, &descent) & ((falls[entry] & entails(rows, &height)) | is_ranked);
+        }
+        is_ranked & Term::all(conditions)
+    }
+
+    fn solve(&mut self, smt: &mut Smt) -> Result<Option<Measure>> {
+        for side in self.polyhedra.iter().flat_map(|polyhedron| [&polyhedron.before, &polyhedron.after]) {
+            let unknowns = |_| side.values.iter().map(|_| Term::auxiliary("coefficient", Sort::Real)).collect();
+            self.coefficients.entry(side.piece.clone()).or_insert_with(|| (0..self.entries).map(unknowns).collect());
+        }
+        let new = self.polyhedra[self.demands.len()..].iter().map(|each| self.demand(each)).collect_vec();
         self.demands.extend(new);
         smt.scoped(|smt| {
-            self.demands.iter().for_each(|&demand| smt.assert(demand));
-            match smt.check()? {
-                Sat::Yes => (0..depth).map(|entry| self.read(entry, smt)).try_collect().map(Some),
+            for &demand in &self.demands {
+                smt.assert(demand);
+            }
+            match smt.solve(self.limits.query)? {
+                Sat::Yes => (0..self.entries).map(|entry| self.entry_in_model(entry, smt)).try_collect().map(Some),
                 Sat::No => Ok(None),
                 Sat::Unknown => Err(Failure::because("a template is too hard")),
             }
         })
     }
 
-    /// One entry of the solver's model, scaled to the smallest whole numbers.
-    fn read(&self, entry: usize, smt: &mut Smt) -> Result<Vec<Term>> {
+    fn entry_in_model(&self, entry: usize, smt: &mut Smt) -> Result<Entry> {
         let unknowns = self.coefficients.values().flat_map(|entries| entries[entry].clone()).collect_vec();
-        let values =
-            smt.values(&unknowns)?.into_iter().map(|value| value.as_number().unwrap_or_default()).collect_vec();
-        let denominator = values.iter().fold(BigInt::one(), |lcm, value| lcm.lcm(value.denom()));
-        let whole = values.iter().map(|value| (value * &denominator).to_integer()).collect_vec();
-        let divisor = whole.iter().fold(BigInt::zero(), |gcd, value| gcd.gcd(value)).max(BigInt::one());
-        let mut factors = whole.into_iter().map(|value| Term::int(value / &divisor));
+        let values = smt.values(&unknowns)?.into_iter().map(|value| value.as_number().unwrap_or_default());
+        let mut factors = smallest_whole_numbers(&values.collect_vec()).into_iter().map(Term::int);
         let mut pieces = vec![Vec::new(); self.splits.len()];
-        for (head, truths) in self.coefficients.keys() {
+        for Piece { head, truths } in self.coefficients.keys() {
             let features = self.relation.integers(*head).into_iter().chain([Term::int(1)]);
             let sum = Term::sum(features.zip(&mut factors).map(|(feature, factor)| factor * feature), Sort::Int);
             pieces[*head].push((&truths[..], clamped(sum)));
         }
         Ok(pieces.iter().zip(&self.splits).map(|(pieces, splits)| decision_tree(splits, pieces)).collect())
     }
+
+    /// The path of a transition on which an example lies, if it lies on one.
+    fn polyhedron(&self, transition: &Transition, example: &Example, smt: &mut Smt) -> Result<Option<Polyhedron>> {
+        let after = example.after.iter().map(|&(var, value)| (at(var, &transition.after), value));
+        let is_example = Term::all(example.before.iter().copied().chain(after).map(|(term, value)| term.equals(value)));
+        smt.scoped(|smt| {
+            smt.assert(transition.formula & is_example);
+            if smt.solve(self.limits.query)? != Sat::Yes {
+                return Ok(None);
+            }
+            let results = transition.after.iter().map(|&(_, term)| term);
+            let terms = results.chain(self.relation.variables[transition.from].iter().copied());
+            let mut path = Path::at_model(terms.chain([transition.formula]), smt)?;
+            path.enter(transition.formula);
+            let before = self.side(transition.from, &Values::new(), &mut path);
+            let after = self.side(transition.to, &transition.after, &mut path);
+            Ok(Some(Polyhedron { rows: path.rows().cloned().collect(), before, after }))
+        })
+    }
+
+    /// Narrows the path to the piece in which its model lies.
+    fn side(&self, head: usize, state: &Values, path: &mut Path) -> Side {
+        let truths = self.splits[head].iter().map(|&split| path.enter(at(split, state))).collect();
+        let features = self.relation.integers(head).into_iter().chain([Term::int(1)]);
+        let values = features.map(|feature| path.polynomial(at(feature, state))).collect();
+        Side { piece: Piece { head, truths }, values }
+    }
 }
 
-/// That `form >= 0` follows from the rows.
+/// That `form >= 0` follows from the rows: less some multiples of them, it is a constant that is not negative.
 fn entails(rows: &[Polynomial], form: &Form) -> Term {
     let multipliers = rows.iter().map(|_| Term::auxiliary("multiplier", Sort::Real)).collect_vec();
     let subtracted = multipliers.iter().zip(rows).map(|(&multiplier, row)| (-multiplier, row));
-    let (mut columns, mut constant) = (BTreeMap::<&Monomial, Vec<Term>>::new(), Vec::new());
+    let mut columns = BTreeMap::<&Monomial, Vec<Term>>::new();
+    let mut constant = Vec::new();
     for (factor, polynomial) in form.iter().map(|(factor, polynomial)| (*factor, polynomial)).chain(subtracted) {
         constant.push(real(polynomial.constant()) * factor);
         for (monomial, coefficient) in polynomial.monomials() {
@@ -135,53 +208,52 @@ fn entails(rows: &[Polynomial], form: &Form) -> Term {
     Term::all(cancelled.chain(non_negative.map(|term| real(0).at_most(term))))
 }
 
+/// The values, all scaled by one positive factor.
+fn smallest_whole_numbers(values: &[BigRational]) -> Vec<BigInt> {
+    let denominator = values.iter().fold(BigInt::one(), |lcm, value| lcm.lcm(value.denom()));
+    let whole = values.iter().map(|value| (value * &denominator).to_integer()).collect_vec();
+    let divisor = whole.iter().fold(BigInt::zero(), |gcd, value| gcd.gcd(value)).max(BigInt::one());
+    whole.into_iter().map(|value| value / &divisor).collect()
+}
+
 /// The pieces are sorted. One that no example has touched goes with its neighbour.
 fn decision_tree(splits: &[Term], pieces: &[(&[bool], Term)]) -> Term {
-    let Some((&split, later)) = splits.split_first().filter(|_| pieces.len() > 1) else {
-        return pieces.first().map_or(Term::int(0), |&(_, term)| term);
-    };
-    match pieces.split_at(pieces.partition_point(|(truths, _)| !truths[truths.len() - splits.len()])) {
-        ([], side) | (side, []) => decision_tree(later, side),
-        (no, yes) => split.ite(decision_tree(later, yes), decision_tree(later, no)),
+    match (splits, pieces) {
+        (_, []) => Term::int(0),
+        ([], [(_, term), ..]) | (_, [(_, term)]) => *term,
+        ([split, later @ ..], _) => {
+            let first_true = pieces.partition_point(|(truths, _)| !truths[truths.len() - splits.len()]);
+            match pieces.split_at(first_true) {
+                ([], side) | (side, []) => decision_tree(later, side),
+                (no, yes) => split.ite(decision_tree(later, yes), decision_tree(later, no)),
+            }
+        }
     }
 }
 
 impl Learner for Farkas<'_> {
     /// Takes on the whole path that the example lies on.
     fn learn(&mut self, example: &Example, smt: &mut Smt) -> Result<()> {
-        let relation = self.relation;
-        for each in relation.transitions.iter().filter(|each| (each.from, each.to) == (example.from, example.to)) {
-            let after = example.after.iter().map(|&(var, value)| (at(var, &each.after), value));
-            let pinned = Term::all(example.before.iter().copied().chain(after).map(|(term, value)| term.equals(value)));
-            let terms = each.after.iter().map(|&(_, term)| term).chain(relation.variables[each.from].iter().copied());
-            let path = smt.scoped(|smt| {
-                smt.assert(each.formula & pinned);
-                (smt.check()? == Sat::Yes).then(|| Path::at_model(terms.chain([each.formula]), smt)).transpose()
-            })?;
-            let Some(mut path) = path else { continue };
-            path.enter(each.formula);
-            let sides = [(each.from, &Vec::new()), (each.to, &each.after)].map(|(head, values)| {
-                let truths = self.splits[head].iter().map(|&split| path.enter(at(split, values))).collect();
-                let features = relation.integers(head).into_iter().chain([Term::int(1)]);
-                ((head, truths), features.map(|feature| path.polynomial(at(feature, values))).collect())
-            });
-            let rows = path.rows().cloned().collect_vec();
-            if self.polyhedra.iter().any(|known| known.rows == rows && known.sides == sides) {
+        let transitions = self.relation.transitions.iter();
+        for transition in transitions.filter(|each| each.from == example.from && each.to == example.to) {
+            let Some(polyhedron) = self.polyhedron(transition, example, smt)? else { continue };
+            if self.polyhedra.contains(&polyhedron) {
                 break;
             }
-            self.polyhedra.push(Polyhedron { rows, sides });
+            self.polyhedra.push(polyhedron);
             return Ok(());
         }
         Err(Failure::because("an example lies on no new path"))
     }
 
     fn propose(&mut self, smt: &mut Smt) -> Result<Option<Measure>> {
-        while !self.depths.is_empty() {
-            if let Some(measure) = self.solve(*self.depths.start(), smt)? {
+        while self.limits.effort.allows(self.max_entries, self.entries) {
+            if let Some(measure) = self.solve(smt)? {
                 return Ok(Some(measure));
             }
-            self.depths.next();
-            (self.coefficients, self.demands) = Default::default();
+            self.entries += 1;
+            self.coefficients.clear();
+            self.demands.clear();
         }
         Ok(None)
     }

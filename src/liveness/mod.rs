@@ -1,15 +1,21 @@
 //! The search for measures and for lassos. Nothing here is trusted: it proposes, and `check` decides.
 
 mod farkas;
+mod findings;
 mod fitting;
+mod generalisation;
 mod guards;
+mod lassos;
+mod learner;
+mod methods;
 mod polyhedra;
 mod ranking;
-mod recurrence;
+mod recurrent_sets;
 mod relation;
 mod runs;
-mod strengthening;
 mod support;
+mod termination_lemmas;
+mod transition;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,20 +23,43 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-pub use ranking::{Findings, rank_by_lemmas, rank_directly};
-pub use recurrence::lasso_from_runs;
-pub use strengthening::lasso_from_sets;
+pub use findings::Findings;
+pub use lassos::lasso_from_runs;
+pub use ranking::{rank_with_support, rank_without_support};
+pub use recurrent_sets::lasso_from_sets;
+pub use termination_lemmas::rank_by_lemmas;
 
+use crate::algebra::readable;
 use crate::cfa::{Automata, Liveness, Unannotated};
 use crate::check::{Head, cycles_to_rank};
+use crate::effort::{Cap, Effort};
 use crate::program::{Annotation, AnnotationId, Property, SiteId, Task};
-use crate::solver::{self, Failure, Smt};
+use crate::solver::{self, Smt};
 use crate::syntax::Result;
 use crate::term::{Op, Term, Var};
-use crate::witness::Witness;
+use crate::witness::{Claim, Proof, Trace, Witness};
 
-/// Answers a task without liveness properties by a checked witness, if it can within the time.
+/// Queries about one iteration take milliseconds, unless they are not linear. Then another method may do without them.
+const QUERY_TIME: Cap = Cap::milliseconds("query time", 300);
+
+/// Answers a task without liveness properties, if it can within the time.
 pub type Horn<'a> = &'a dyn Fn(&Task, Duration) -> Option<Witness>;
+
+/// Puts a lasso to the checker. `None` if it is refused.
+pub type Propose<'a, T> = &'a dyn Fn(Trace, &mut Smt) -> Option<T>;
+
+/// What the SMT queries of one method may spend.
+#[derive(Clone, Copy)]
+struct Limits<'a> {
+    effort: &'a Effort,
+    query: Duration,
+}
+
+impl<'a> Limits<'a> {
+    fn usual(effort: &'a Effort) -> Self {
+        Limits { effort, query: effort.time(QUERY_TIME) }
+    }
+}
 
 /// Heads whose measures are compared with each other: one loop, or the procedures of one recursive group.
 type Cycle = Vec<Head>;
@@ -51,10 +80,10 @@ pub struct Subject {
 
 impl Subject {
     /// Fails only on a task that is unsupported.
-    pub fn new(task: &Task) -> Result<Subject> {
+    pub fn new(whole: &Automata) -> Result<Subject> {
+        let task = &whole.task;
         let program = &task.program;
-        let claims: BTreeMap<Head, AnnotationId> =
-            cycles_to_rank(&Automata::new(task, Unannotated::Exact)?).into_iter().collect();
+        let claims: BTreeMap<Head, AnnotationId> = cycles_to_rank(whole).into_iter().collect();
         let bare = task.retaining(|annotation| shapes_runs(annotation, task));
         let automata = Arc::new(Automata::new(&bare, Unannotated::Exact)?.without_leaps());
         let liveness = Liveness::new(&automata);
@@ -73,21 +102,33 @@ impl Subject {
         Ok(subject)
     }
 
-    /// Whether a site is the body of a recursive procedure.
-    pub fn is_recursive(&self, site: SiteId) -> bool {
-        self.automata.iter().any(|each| each.recursive && each.procedure.site == site)
+    fn site(&self, head: Head) -> SiteId {
+        head.site(&self.task.program)
+    }
+
+    /// The lasso whose stem ends in a recurrent set at a head. The `aids` take its rounds past other cycles.
+    fn lasso(&self, stem: Trace, head: Head, set: Term, aids: &Proof) -> Trace {
+        let site = self.site(head);
+        // On a body that is a loop, an invariant would be the loop's.
+        let is_loop_body = matches!(head, Head::Recursion(_)) && self.task.program.sites[site].is_while;
+        let property = if is_loop_body { Property::Requires } else { Property::Invariant };
+        let using = [(site, property(readable(set)))].into_iter().chain(aids.iter().cloned()).collect();
+        Trace { claim: Claim::Violates(vec![vec![self.claims[&head]]]), using, ..stem }
     }
 
     /// Whether a round at the head `outer` may have to get past the cycle of another head.
     fn lies_within(&self, inner: Head, outer: Head) -> bool {
-        let ((id, node), (outer_id, start)) = (inner.place(&self.automata), outer.place(&self.automata));
-        let (automaton, is_own) = (&self.automata[outer_id], self.cycle_of(outer).contains(&inner));
-        // Callees are in earlier groups.
-        !is_own
-            && match automaton.loop_at(start) {
-                Some(around) if id == outer_id => automaton.is_inside(node, around),
-                _ => self.automata[id].group <= automaton.group,
-            }
+        if self.cycle_of(outer).contains(&inner) {
+            return false;
+        }
+        let (id, node) = inner.place(&self.automata);
+        let (outer_id, start) = outer.place(&self.automata);
+        let automaton = &self.automata[outer_id];
+        match automaton.loop_at(start) {
+            Some(around) if id == outer_id => automaton.is_inside(node, around),
+            // Callees are in earlier groups.
+            _ => self.automata[id].group <= automaton.group,
+        }
     }
 
     /// The task with just its invariants and contracts. The safety proof is what justifies them.
@@ -137,10 +178,17 @@ fn indicator(condition: Term) -> Term {
 }
 
 /// Turns the failure of one attempt into `None`, unless the whole search must stop.
-fn attempt<T>(result: solver::Result<Option<T>>, smt: &Smt) -> solver::Result<Option<T>> {
+fn attempt<T>(result: solver::Result<T>, smt: &Smt) -> solver::Result<Option<T>> {
     smt.context.control.proceed()?;
-    Ok(result.unwrap_or_else(|failure: Failure| {
-        tracing::debug!("{}: {failure}", smt.context.label);
-        None
-    }))
+    Ok(result.inspect_err(|failure| tracing::debug!("{}: {failure}", smt.context.label)).ok())
+}
+
+/// Asks a Horn query under a time limit, and notes if that is what kept it from an answer.
+fn ask(horn: Horn, task: &Task, time: Cap, effort: &Effort, smt: &Smt) -> Option<Witness> {
+    let elapsed = smt.context.control.stopwatch();
+    let answer = horn(task, effort.time(time));
+    if answer.is_none() && elapsed() >= effort.time(time) / 2 {
+        effort.hit(time);
+    }
+    answer
 }

@@ -6,16 +6,22 @@
 use itertools::Itertools;
 
 use super::polyhedra::project;
-use super::{Cycle, Subject, indicator};
+use super::{Cycle, Limits, Subject, indicator};
 use crate::algebra::Polynomial;
 use crate::cfa::{Automata, Operation, Unannotated, decreases};
 use crate::check::{Goal, Head, goals};
+use crate::effort::{Cap, Effort};
 use crate::program::Property;
 use crate::replies::Models;
 use crate::solver::{Control, Failure, Result, Sat, Smt};
 use crate::syntax::Symbol;
 use crate::term::{Function, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 use crate::witness::Proof;
+
+/// Each gives several candidates for a measure, and a way to cut the states. Few loops have more tests.
+const GUARDS: Cap = Cap::doubling("guards", 24);
+/// A larger atom is the merged result of many branches, and no test of the program.
+const GUARD_SIZE: Cap = Cap::doubling("size of a guard", 40);
 
 /// One entry of a lexicographic measure, with a term for each head of the cycle.
 pub type Entry = Vec<Term>;
@@ -53,10 +59,26 @@ pub fn at(term: Term, values: &Values) -> Term {
     term.substitute(values.iter().copied())
 }
 
+/// For each variable of a scalar sort, the value of its term in the solver's model.
+pub fn scalars_in_model(terms: &Values, smt: &mut Smt) -> Result<Values> {
+    let (variables, terms): (Vec<Var>, Vec<Term>) =
+        terms.iter().copied().filter(|(var, _)| var.sort().is_scalar()).unzip();
+    Ok(variables.into_iter().zip(smt.values(&terms)?).collect())
+}
+
 /// That a measure falls from one state to another.
 fn falls(measure: &Measure, (from, before): (usize, &Values), (to, after): (usize, &Values)) -> Term {
     let read = |head: usize, values| measure.iter().map(|entry| at(entry[head], values)).collect_vec();
     decreases(&read(from, before), &read(to, after))
+}
+
+/// A measure as the annotations of a cycle's heads.
+pub fn annotations(cycle: &Cycle, measure: &Measure, subject: &Subject) -> Proof {
+    let annotation = |(position, &head): (usize, &Head)| {
+        let entries = measure.iter().map(|entry| entry[position]).pad_using(1, |_| Term::int(0));
+        (subject.site(head), Property::Decreases(entries.collect()))
+    };
+    cycle.iter().enumerate().map(annotation).collect()
 }
 
 impl Example {
@@ -67,43 +89,53 @@ impl Example {
 
 impl Relation {
     /// The relations of some cycles, given the invariants and contracts in `support`.
-    pub fn of(cycles: &[Cycle], subject: &Subject, support: &Proof, control: &Control) -> Result<Vec<Relation>> {
-        let program = &subject.task.program;
-        let probe = |&head: &Head| {
-            let arguments = [subject.measurable(head), vec![Term::int(0)]].concat();
-            let sorts = arguments.iter().map(|argument| argument.sort()).collect();
-            (
-                head,
-                Term::apply(
-                    Op::Function(Function::declare(Symbol::new("rank"), sorts, Sort::Int)),
-                    &arguments,
-                    Sort::Int,
-                ),
-            )
-        };
-        let probes = cycles.iter().flatten().map(probe).collect_vec();
+    pub fn of(
+        cycles: &[Cycle],
+        subject: &Subject,
+        support: &Proof,
+        effort: &Effort,
+        control: &Control,
+    ) -> Result<Vec<Relation>> {
+        let heads = cycles.concat();
+        let probes = heads.iter().map(|&head| probe(head, subject)).collect_vec();
+        let measures =
+            heads.iter().zip(&probes).map(|(&head, &probe)| (subject.site(head), Property::Decreases(vec![probe])));
         let given = subject.with_given_facts().with(support);
-        let measures = probes.iter().map(|&(head, probe)| (head.site(program), Property::Decreases(vec![probe])));
         let automata =
             Automata::new(&given.with(&measures.collect_vec()), Unannotated::Abstract).map_err(Failure::because)?;
         let goals = goals(&automata, true, control).or_else(|_| goals(&automata, false, control))?;
 
+        // The probes are annotated in order, after all that is given.
         let mut first = 0;
-        let relation = |cycle: &Cycle| {
-            let own = probes[first..][..cycle.len()].iter().map(|&(_, probe)| probe).collect_vec();
-            let position =
-                |goal: &Goal| goal.obligation.annotation.checked_sub(given.program.annotations.len() + first);
-            let goals = goals.iter().filter_map(|goal| Some((goal, position(goal).filter(|&to| to < cycle.len())?)));
-            let transitions = goals.map(|(goal, to)| transition(goal, to, &own, subject)).collect_vec();
+        let mut relations = Vec::new();
+        for cycle in cycles {
+            let own_probes = &probes[first..first + cycle.len()];
+            let mut transitions = Vec::new();
+            for goal in &goals {
+                if let Some(to) = goal.obligation.annotation.checked_sub(given.program.annotations.len() + first)
+                    && to < cycle.len()
+                {
+                    transitions.push(transition(goal, to, own_probes, subject));
+                }
+            }
+            relations.push(Relation::new(cycle, transitions, subject, effort));
             first += cycle.len();
-            let variables = cycle.iter().map(|&head| subject.measurable(head)).collect_vec();
-            let guards = cycle.iter().enumerate().map(|(i, &head)| {
-                let met = transitions.iter().filter(|each| each.from == i).map(|each| each.formula);
-                atoms_over(tests(head, subject).into_iter().chain(met), &variables[i])
-            });
-            Relation { guards: guards.collect(), variables, transitions }
-        };
-        Ok(cycles.iter().map(relation).collect())
+        }
+        Ok(relations)
+    }
+
+    fn new(cycle: &Cycle, transitions: Vec<Transition>, subject: &Subject, effort: &Effort) -> Relation {
+        let variables = cycle.iter().map(|&head| subject.measurable(head)).collect_vec();
+        let mut guards = Vec::new();
+        for (position, &head) in cycle.iter().enumerate() {
+            let met = transitions.iter().filter(|each| each.from == position).map(|each| each.formula);
+            guards.push(atoms_over(tests(head, subject).into_iter().chain(met), &variables[position], effort));
+        }
+        Relation { variables, guards, transitions }
+    }
+
+    pub fn heads(&self) -> std::ops::Range<usize> {
+        0..self.variables.len()
     }
 
     pub fn integers(&self, head: usize) -> Vec<Var> {
@@ -111,22 +143,15 @@ impl Relation {
     }
 
     /// An iteration on which the measure does not fall. Fails if the solver cannot tell.
-    pub fn counterexample(&self, measure: &Measure, smt: &mut Smt) -> Result<Option<Example>> {
-        for Transition { from, to, formula, after } in &self.transitions {
+    pub fn counterexample(&self, measure: &Measure, limits: Limits, smt: &mut Smt) -> Result<Option<Example>> {
+        for each in &self.transitions {
             let found = smt.scoped(|smt| {
-                smt.assert(*formula & !falls(measure, (*from, &Vec::new()), (*to, after)));
-                match smt.check()? {
-                    Sat::No => return Ok(None),
-                    Sat::Unknown => return Err(Failure::because("the SMT solver cannot decide a measure")),
-                    Sat::Yes => {}
+                smt.assert(each.formula & !falls(measure, (each.from, &Vec::new()), (each.to, &each.after)));
+                match smt.solve(limits.query)? {
+                    Sat::Yes => self.example_in_model(each, smt).map(Some),
+                    Sat::No => Ok(None),
+                    Sat::Unknown => Err(Failure::because("the SMT solver cannot decide a measure")),
                 }
-                let before = self.variables[*from].iter().map(|&var| (var, var));
-                let pairs = before.chain(after.iter().copied()).filter(|&(var, _)| var.sort().is_scalar());
-                let (names, terms): (Vec<Var>, Vec<Term>) = pairs.unzip();
-                let mut before = names.into_iter().zip(smt.values(&terms)?).collect_vec();
-                let after =
-                    before.split_off(self.variables[*from].iter().filter(|&&var| var.sort().is_scalar()).count());
-                Ok(Some(Example { from: *from, before, to: *to, after }))
             })?;
             if found.is_some() {
                 return Ok(found);
@@ -135,23 +160,39 @@ impl Relation {
         Ok(None)
     }
 
+    /// Whether the measure is seen to fall on every iteration.
+    pub fn is_ranked_by(&self, measure: &Measure, limits: Limits, smt: &mut Smt) -> bool {
+        matches!(self.counterexample(measure, limits, smt), Ok(None))
+    }
+
+    fn example_in_model(&self, transition: &Transition, smt: &mut Smt) -> Result<Example> {
+        let unchanged = self.variables[transition.from].iter().map(|&var| (var, var)).collect();
+        let before = scalars_in_model(&unchanged, smt)?;
+        let after = scalars_in_model(&transition.after, smt)?;
+        Ok(Example { from: transition.from, before, to: transition.to, after })
+    }
+
     /// The relation in which each product of variables can be anything, if it has such products.
     pub fn without_products(&self) -> Option<Relation> {
-        let is_product = |term: &Term| term.op() == Some(Op::Mul) && term.as_scaled().is_none();
+        let is_product = |term: Term| term.op() == Some(Op::Mul) && term.as_scaled().is_none();
         let terms = self.transitions.iter().flat_map(|each| each.after.iter().map(|pair| pair.1).chain([each.formula]));
-        let products = subterms(terms).into_iter().filter(is_product).collect_vec();
+        let products = subterms(terms).into_iter().filter(|&term| is_product(term)).collect_vec();
+        if products.is_empty() {
+            return None;
+        }
         let mut forget =
             Substitution::new(products.iter().map(|&each| (each, Term::auxiliary("product", each.sort()))));
         let mut linear = self.clone();
-        linear.guards.iter_mut().for_each(|guards| guards.retain(|guard| !guard.contains(|part| is_product(&part))));
-        for each in &mut linear.transitions {
-            each.after
-                .iter_mut()
-                .map(|pair| &mut pair.1)
-                .chain([&mut each.formula])
-                .for_each(|term| *term = forget.apply(*term));
+        for guards in &mut linear.guards {
+            guards.retain(|guard| !guard.contains(is_product));
         }
-        (!products.is_empty()).then_some(linear)
+        for transition in &mut linear.transitions {
+            for (_, term) in &mut transition.after {
+                *term = forget.apply(*term);
+            }
+            transition.formula = forget.apply(transition.formula);
+        }
+        Some(linear)
     }
 
     /// The iterations that leave these entries as they are, and so need further ones.
@@ -165,7 +206,7 @@ impl Relation {
     }
 
     /// For k = 1, 2, ..., and for each head: a condition without which there cannot be k more iterations.
-    pub fn horizons(&self, count: usize, smt: &mut Smt) -> Result<Vec<Vec<Term>>> {
+    pub fn horizons(&self, count: usize, limits: Limits, smt: &mut Smt) -> Result<Vec<Vec<Term>>> {
         let mut horizons: Vec<Vec<Term>> = Vec::new();
         while horizons.len() < count {
             let mut next = Vec::new();
@@ -173,7 +214,7 @@ impl Relation {
                 let onwards = |each: &Transition| horizons.last().map(|last| at(last[each.to], &each.after));
                 let own = self.transitions.iter().filter(|each| each.from == head);
                 let possible = Term::any(own.map(|each| each.formula & Term::all(onwards(each))));
-                let Some(condition) = project(possible, variables, smt)? else { return Ok(horizons) };
+                let Some(condition) = project(possible, variables, limits, smt)? else { return Ok(horizons) };
                 next.push(condition);
             }
             horizons.push(next);
@@ -193,6 +234,13 @@ pub fn countdown(horizons: &[Vec<Term>]) -> Entry {
     (0..horizons.first().map_or(0, Vec::len)).map(count).collect()
 }
 
+/// A new uninterpreted function of all that a measure at a head may read. One more argument keeps it from having none.
+fn probe(head: Head, subject: &Subject) -> Term {
+    let arguments = [subject.measurable(head), vec![Term::int(0)]].concat();
+    let sorts = arguments.iter().map(|argument| argument.sort()).collect();
+    Term::apply(Op::Function(Function::declare(Symbol::new("rank"), sorts, Sort::Int)), &arguments, Sort::Int)
+}
+
 /// Reads the goal that the probe of the head `to` is below that of some head before.
 fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Transition {
     let head_of = |term: Term| probes.iter().position(|probe| probe.op() == term.op());
@@ -205,9 +253,12 @@ fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Tra
     let actual = |probe: Term, head: usize| -> Values {
         formal(head).iter().zip(probe.children()).map(|(&var, &term)| (var, at(term, &goal.values))).collect()
     };
-    let (before, after) = (actual(before, from), actual(after, to));
+    let before = actual(before, from);
+    let after = actual(after, to);
+    // With every probe negative the condition is false, and what is left of the failure is the way there.
     let reached = goal.failure.rewrite(|part| if head_of(part).is_some() { Term::int(-1) } else { part });
 
+    // The head's own variables come to stand for their values before the iteration.
     let program = &subject.task.program;
     let terms = before.iter().chain(&after).map(|&(_, term)| term).chain([reached]);
     let fresh = variables(terms).into_iter().map(|var| (var, var.refreshed()));
@@ -223,13 +274,17 @@ fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Tra
 /// The conjuncts that bear on some variables, directly or through others. The rest is about earlier parts of the program.
 fn slice(formula: Term, relevant: Vec<Var>) -> Term {
     let conjuncts = formula.conjuncts().into_iter().map(|conjunct| (conjunct, variables([conjunct]))).collect_vec();
-    let (mut relevant, mut known): (Set<Var>, _) = (relevant.into_iter().collect(), None);
+    let mut relevant: Set<Var> = relevant.into_iter().collect();
     let bears = |read: &[Var], relevant: &Set<Var>| read.is_empty() || read.iter().any(|var| relevant.contains(var));
-    while known.replace(relevant.len()) != Some(relevant.len()) {
+    loop {
+        let count = relevant.len();
         for (_, read) in conjuncts.iter().rev() {
             if bears(read, &relevant) {
                 relevant.extend(read);
             }
+        }
+        if relevant.len() == count {
+            break;
         }
     }
     Term::all(conjuncts.iter().filter(|(_, read)| bears(read, &relevant)).map(|&(conjunct, _)| conjunct))
@@ -246,18 +301,17 @@ fn tests(head: Head, subject: &Subject) -> Vec<Term> {
 }
 
 /// The small atoms of some formulas that read only the `allowed` variables, without their negations.
-pub fn atoms_over(formulas: impl IntoIterator<Item = Term>, allowed: &[Var]) -> Vec<Term> {
-    const MAX_SIZE: u32 = 40;
-    const MAX_ATOMS: usize = 24;
-    let is_readable =
-        |atom: &Term| atom.size() <= MAX_SIZE && variables([*atom]).iter().all(|var| allowed.contains(var));
+pub fn atoms_over(formulas: impl IntoIterator<Item = Term>, allowed: &[Var], effort: &Effort) -> Vec<Term> {
+    let is_readable = |&atom: &Term| {
+        effort.allows(GUARD_SIZE, atom.size() as usize) && variables([atom]).iter().all(|var| allowed.contains(var))
+    };
     let normal = |atom: Term| match (Polynomial::of_equation(atom), Polynomial::of_inequality(atom)) {
         (Some(gap), _) => gap.vanishes(),
         (_, Some(slack)) => slack.non_negative(),
         _ => atom,
     };
     let atoms = formulas.into_iter().flat_map(Term::atoms).filter(is_readable).map(normal);
-    atoms.filter(|atom| !atom.is_literal()).unique_by(|&atom| atom.min(normal(!atom))).take(MAX_ATOMS).collect()
+    effort.take(GUARDS, atoms.filter(|atom| !atom.is_literal()).unique_by(|&atom| atom.min(normal(!atom))))
 }
 
 /// For each side of each guard, a term that is positive exactly there.

@@ -4,21 +4,28 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow::{Break, Continue};
 
 use itertools::Itertools;
-use num_traits::ToPrimitive;
 
 use super::relation::{Example, Values};
 use super::{Cycle, Subject};
-use crate::cfa::{Obligation, Operation};
+use crate::cfa::Obligation;
 use crate::check::Head;
 use crate::check::machine::{Driver, End, Flow, Frame, Machine, Place};
 use crate::check::replay::{Decisions, Follower};
+use crate::effort::{Cap, Effort};
+use crate::lemmas::numerals;
 use crate::solver::{Control, Result, Smt};
-use crate::term::{Map, Op, Set, Sort, Term, Value, Var, subterms};
+use crate::term::{Map, Op, Set, Sort, Term, Value, Var};
 use crate::witness::{Model, Step, Trace};
 
-/// A run whose numbers grow longer than this is cut off.
-const MAX_BITS: u64 = 1_000;
-const MAX_ITERATIONS: usize = 2_000;
+/// A run whose numbers grow longer than this counts as endless, since it has shown how it grows.
+const BITS: Cap = Cap::doubling("bits of a value", 1_000);
+/// Runs for examples are many and short, since a measure fails on the variety of states and not on their number.
+const EXAMPLE_RUNS: Cap = Cap::doubling("runs", 100);
+const EXAMPLE_FUEL: Cap = Cap::doubling("fuel of a run", 40);
+/// How far a trace is followed beyond its steps, which deterministic iterations do not use up.
+const TRACE_FUEL: Cap = Cap::doubling("fuel of a run", 1_000);
+/// Only the latest iterations of a run are remembered: those are where a measure has failed.
+const KEPT_ITERATIONS: usize = 2_000;
 
 /// One arrival at a head.
 #[derive(Clone)]
@@ -36,6 +43,14 @@ impl Visit {
     }
 }
 
+/// A loop or a recursive activation that a run is in.
+struct Stay {
+    head: Head,
+    /// Of the call stack.
+    depth: usize,
+    visits: Vec<Visit>,
+}
+
 /// Wraps the driver that makes a run's choices.
 struct Observer<'a, D> {
     subject: &'a Subject,
@@ -43,8 +58,9 @@ struct Observer<'a, D> {
     steps_of: fn(&D) -> usize,
     /// How many more arrivals the run may have.
     fuel: usize,
-    /// The loops and recursive activations that the run is in, outermost first, with their depths and visits.
-    open: Vec<(usize, Vec<Visit>)>,
+    max_bits: u64,
+    /// Outermost first.
+    open: Vec<Stay>,
     /// The latest pairs of visits that are one iteration apart.
     iterations: Vec<[Visit; 2]>,
 }
@@ -57,27 +73,28 @@ enum Stop {
 }
 
 impl<'a, D: Driver> Observer<'a, D> {
-    fn new(subject: &'a Subject, driver: D, steps_of: fn(&D) -> usize, fuel: usize) -> Self {
-        Observer { subject, driver, steps_of, fuel, open: Vec::new(), iterations: Vec::new() }
+    fn new(subject: &'a Subject, driver: D, steps_of: fn(&D) -> usize, fuel: usize, effort: &Effort) -> Self {
+        let max_bits = effort.limit(BITS) as u64;
+        Observer { subject, driver, steps_of, fuel, max_bits, open: Vec::new(), iterations: Vec::new() }
     }
 
     /// `earlier` is the position in `open` of the visit that this one follows.
     fn visit(&mut self, head: Head, earlier: Option<usize>, frame: &Frame) -> Flow<Self> {
         let value = |&var: &Var| frame.get(var).cloned().unwrap_or(Value::Symbolic(var));
         let values = self.subject.variables[&head].iter().map(value).collect_vec();
-        if self.fuel == 0 || values.iter().any(|value| matches!(value, Value::Big(big) if big.bits() > MAX_BITS)) {
+        if self.fuel == 0 || values.iter().any(|value| matches!(value, Value::Big(big) if big.bits() > self.max_bits)) {
             return Break(Stop::TooLong);
         }
         self.fuel -= 1;
         let visit = Visit { head, values, steps: (self.steps_of)(&self.driver) };
-        if self.iterations.len() == MAX_ITERATIONS {
-            self.iterations.drain(..MAX_ITERATIONS / 2);
+        if self.iterations.len() == KEPT_ITERATIONS {
+            self.iterations.drain(..KEPT_ITERATIONS / 2);
         }
-        let previous = earlier.and_then(|position| self.open[position].1.last());
+        let previous = earlier.and_then(|position| self.open[position].visits.last());
         self.iterations.extend(previous.map(|previous| [previous.clone(), visit.clone()]));
         match (head, earlier) {
-            (Head::Loop(_), Some(position)) => self.open[position].1.push(visit),
-            _ => self.open.push((frame.depth, vec![visit])),
+            (Head::Loop(_), Some(position)) => self.open[position].visits.push(visit),
+            _ => self.open.push(Stay { head, depth: frame.depth, visits: vec![visit] }),
         }
         Continue(())
     }
@@ -90,7 +107,8 @@ impl<'a, D: Driver> Observer<'a, D> {
             Some((cycle.iter().position(|&head| head == visit.head)?, state))
         };
         self.iterations.iter().filter_map(move |[earlier, later]| {
-            let ((from, before), (to, after)) = (side(earlier)?, side(later)?);
+            let (from, before) = side(earlier)?;
+            let (to, after) = side(later)?;
             Some(Example { from, before, to, after })
         })
     }
@@ -106,13 +124,11 @@ impl<D: Driver> Driver for Observer<'_, D> {
             Head::Loop(site) => automaton.loops_around(node).any(|around| automaton.loops[around].site == site),
             Head::Recursion(_) => true,
         };
-        let is_left = |(depth, visits): &mut (usize, Vec<Visit>)| {
-            *depth == frame.depth && automaton.reducible && !is_around(visits[0].head)
-        };
+        let is_left = |stay: &mut Stay| stay.depth == frame.depth && automaton.reducible && !is_around(stay.head);
         while self.open.pop_if(is_left).is_some() {}
         let head = Head::Loop(automaton.loops[id].site);
-        let here = self.open.iter().enumerate().rev().take_while(|(_, (depth, _))| *depth == frame.depth);
-        let earlier = here.filter(|(_, (_, visits))| visits[0].head == head).map(|(position, _)| position).next();
+        let mut here = (0..self.open.len()).rev().take_while(|&position| self.open[position].depth == frame.depth);
+        let earlier = here.find(|&position| self.open[position].head == head);
         self.visit(head, earlier, frame)
     }
 
@@ -120,15 +136,15 @@ impl<D: Driver> Driver for Observer<'_, D> {
         // A trace that shows a measure to fail ends just before the callee's step.
         let begun = self.driver.begin(frame);
         if frame.automaton().recursive {
-            let is_activation = |(_, visits): &(usize, Vec<Visit>)| matches!(visits[0].head, Head::Recursion(_));
-            let caller = self.open.iter().rposition(is_activation).filter(|&i| self.open[i].0 + 1 == frame.depth);
+            let innermost = self.open.iter().rposition(|stay| matches!(stay.head, Head::Recursion(_)));
+            let caller = innermost.filter(|&position| self.open[position].depth + 1 == frame.depth);
             self.visit(Head::Recursion(frame.automaton().id), caller, frame)?;
         }
         begun.map_break(|_| Stop::Stuck)
     }
 
     fn finish(&mut self, frame: &Frame) {
-        while self.open.pop_if(|(depth, _)| *depth >= frame.depth).is_some() {}
+        while self.open.pop_if(|stay| stay.depth >= frame.depth).is_some() {}
     }
 
     fn start(&mut self, frame: &mut Frame) -> Flow<Self> {
@@ -184,7 +200,9 @@ impl Dice<'_> {
 
     fn set(&mut self, targets: impl Iterator<Item = Var>, frame: &mut Frame) -> Values {
         let values = targets.map(|var| (var, self.draw(var))).collect_vec();
-        values.iter().for_each(|&(var, value)| frame.set(var, Value::of(value)));
+        for &(var, value) in &values {
+            frame.set(var, Value::of(value));
+        }
         values
     }
 }
@@ -250,32 +268,40 @@ impl Driver for Dice<'_> {
 }
 
 /// Makes random runs. The same seed gives the same run.
-pub struct Simulator<'a> {
+pub struct RandomRuns<'a> {
     subject: &'a Subject,
+    effort: &'a Effort,
     numerals: Vec<i64>,
     /// Constants are compiled in, so a program that has some needs a machine for each run.
     machine: Option<Machine<'a>>,
 }
 
-impl<'a> Simulator<'a> {
-    pub fn new(subject: &'a Subject) -> Self {
-        let terms = subject.automata.iter().flat_map(|automaton| automaton.operations()).flat_map(Operation::terms);
-        let terms = subterms(terms.chain(subject.task.program.axioms.iter().copied()));
-        Simulator {
-            subject,
-            numerals: terms.iter().filter_map(|term| term.as_int()?.to_i64()).collect(),
-            machine: None,
-        }
+/// A run that has not ended.
+pub struct LongRun {
+    pub trace: Trace,
+    /// The visits to each head that it has not left.
+    pub streaks: BTreeMap<Head, Vec<Visit>>,
+}
+
+impl<'a> RandomRuns<'a> {
+    pub fn new(subject: &'a Subject, effort: &'a Effort) -> Self {
+        RandomRuns { subject, effort, numerals: numerals(&subject.automata), machine: None }
     }
 
+    /// `None` if the constants that it draws break an axiom.
     fn run(&mut self, seed: u64, fuel: usize) -> Option<(End<Stop>, Observer<'_, Dice<'_>>)> {
-        let (subject, mut rng) = (self.subject, fastrand::Rng::with_seed(seed));
+        /// Mostly small, where equations between values have a chance.
+        const RANGES: [i64; 6] = [3, 12, 1, 60, 6, 400];
+        let subject = self.subject;
         let program = &subject.task.program;
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let range = RANGES[rng.usize(..RANGES.len())];
+        let is_stubborn = rng.u8(..3) > 0;
         let mut dice = Dice {
             subject,
-            range: [3, 12, 1, 60, 6, 400][rng.usize(..6)],
+            range,
             numerals: &self.numerals,
-            habits: (rng.u8(..3) > 0).then(Map::default),
+            habits: is_stubborn.then(Map::default),
             favourite: rng.usize(..),
             rng,
             trace: Trace::new(program.procedures[subject.task.entry].name),
@@ -285,49 +311,59 @@ impl<'a> Simulator<'a> {
         if program.axioms.iter().any(|&axiom| dice.trace.model.interpret(axiom).is_false()) {
             return None;
         }
-        self.machine.take_if(|_| !program.constants.is_empty());
+        if !program.constants.is_empty() {
+            self.machine = None;
+        }
         let compile = || Machine::new(&subject.automata, &dice.trace.model, &Set::default(), false);
         let machine = self.machine.get_or_insert_with(compile);
-        let mut observer = Observer::new(subject, dice, |dice| dice.trace.steps.len(), fuel);
+        let mut observer = Observer::new(subject, dice, |dice| dice.trace.steps.len(), fuel, self.effort);
         Some((machine.run(&mut observer), observer))
     }
 
-    /// A run that has not ended after `fuel` arrivals, with the visits to each head that it has not left.
-    pub fn long_run(&mut self, seed: u64, fuel: usize) -> Option<(Trace, BTreeMap<Head, Vec<Visit>>)> {
-        let (_, observer) = self.run(seed, fuel).filter(|(end, _)| *end == End::Stopped(Stop::TooLong))?;
-        let mut streaks = BTreeMap::<Head, Vec<Visit>>::new();
-        for (_, visits) in observer.open {
-            let streak = streaks.entry(visits[0].head).or_default();
-            // The visits to a loop in different activations are no iterations of each other.
-            streak.retain(|visit| matches!(visit.head, Head::Recursion(_)));
-            streak.extend(visits);
+    /// The run, if it has not ended after `fuel` arrivals.
+    pub fn long_run(&mut self, seed: u64, fuel: usize) -> Option<LongRun> {
+        let (end, observer) = self.run(seed, fuel)?;
+        if end != End::Stopped(Stop::TooLong) {
+            return None;
         }
-        Some((observer.driver.trace, streaks))
+        let mut streaks = BTreeMap::<Head, Vec<Visit>>::new();
+        for stay in observer.open {
+            let streak = streaks.entry(stay.head).or_default();
+            // The visits to a loop in different activations are no iterations of each other.
+            if matches!(stay.head, Head::Loop(_)) {
+                streak.clear();
+            }
+            streak.extend(stay.visits);
+        }
+        Some(LongRun { trace: observer.driver.trace, streaks })
     }
 }
 
 /// For each cycle, iterations of short random runs.
-pub fn examples(subject: &Subject, cycles: &[Cycle], control: &Control) -> Result<Vec<Vec<Example>>> {
-    const RUNS: u64 = 100;
-    const FUEL: usize = 40;
-    let (mut simulator, mut examples) = (Simulator::new(subject), vec![Vec::new(); cycles.len()]);
-    for seed in 0..RUNS {
+pub fn examples(subject: &Subject, cycles: &[Cycle], effort: &Effort, control: &Control) -> Result<Vec<Vec<Example>>> {
+    let mut runs = RandomRuns::new(subject, effort);
+    let mut examples = vec![Vec::new(); cycles.len()];
+    for seed in 0..effort.limit(EXAMPLE_RUNS) {
         control.proceed()?;
-        let Some((_, observer)) = simulator.run(seed, FUEL) else { continue };
-        examples.iter_mut().zip(cycles).for_each(|(found, cycle)| found.extend(observer.examples(cycle)));
+        let Some((_, observer)) = runs.run(seed as u64, effort.limit(EXAMPLE_FUEL)) else { continue };
+        for (found, cycle) in examples.iter_mut().zip(cycles) {
+            found.extend(observer.examples(cycle));
+        }
     }
     Ok(examples.into_iter().map(|found| found.into_iter().unique().collect()).collect())
 }
 
 /// The last iterations of a cycle in a trace that shows its measure to fail.
-pub fn examples_along(trace: &Trace, subject: &Subject, cycle: &Cycle, smt: &mut Smt) -> Vec<Example> {
-    const FUEL: usize = 1_000;
+pub fn examples_along(trace: &Trace, subject: &Subject, cycle: &Cycle, effort: &Effort, smt: &mut Smt) -> Vec<Example> {
     let machine = Machine::new(&subject.automata, &trace.model, &Set::default(), false);
+    let fuel = effort.limit(TRACE_FUEL) + trace.steps.len();
     smt.scoped(|smt| {
         let decisions = &mut Decisions::default();
         let follower = Follower::new(&subject.bare, trace, smt, decisions);
-        let mut observer = Observer::new(subject, follower, |follower| follower.position, FUEL + trace.steps.len());
-        machine.run(&mut observer);
+        let mut observer = Observer::new(subject, follower, |follower| follower.position, fuel, effort);
+        if machine.run(&mut observer) == End::Stopped(Stop::TooLong) {
+            effort.hit(TRACE_FUEL);
+        }
         observer.examples(cycle).collect()
     })
 }

@@ -1,21 +1,30 @@
 //! Which searches run when. The first witness that passes the checker wins.
+//!
+//! Each member is a technique or an external solver. It searches a `View` of the task, in one `Attempt` for each round
+//! of effort, and proposes what it finds to the `Referee`.
 
-mod arena;
-mod liveness;
-mod members;
+mod attempt;
+mod contest;
+mod external;
 mod race;
-mod safety;
+mod referee;
+mod techniques;
+mod view;
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 pub use race::{Rules, Standing};
 
+use crate::check::Checked;
 use crate::horn::Encoding;
 use crate::program::Task;
-use crate::solver::{Config, Context, Member, Method, Technique};
+use crate::solver::{Config, ConfigError, Context, Member};
 use crate::syntax::Result;
 use crate::witness::Witness;
+use contest::{Contestant, contest};
+use referee::Stakes;
 
 #[derive(Clone)]
 pub struct Portfolio {
@@ -24,34 +33,45 @@ pub struct Portfolio {
     pub members: Vec<Member>,
     pub encoding: Encoding,
     pub rules: Rules,
-    /// In MiB, for all solver processes together.
-    pub memory: Option<u64>,
 }
 
 /// The result of a race, and how it came about.
 #[derive(Default)]
 pub struct Report {
-    /// It has passed the checker.
-    pub witness: Option<Witness>,
+    pub witness: Option<Checked>,
     pub winner: Option<String>,
     pub stages: Vec<(&'static str, Duration)>,
     pub standings: Vec<Standing>,
 }
 
+/// What a member works on. A task with both kinds of property is correct once each has its proof.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Goal {
+    /// The annotations that fail on a finite run.
+    Safety,
+    Liveness,
+}
+
+impl Report {
+    /// The witness as the checker has read it.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.witness.as_ref()?.witness()
+    }
+}
+
 impl Portfolio {
     /// Fails only on a task that is unsupported.
     pub fn verify(&self, task: &Task, context: &Context) -> Result<Report> {
-        let mut context = context.clone();
-        context.smt.iter_mut().for_each(|launch| launch.memory = self.memory_for(launch.memory));
-        if task.has_liveness() { self.verify_liveness(task, &context) } else { self.verify_safety(task, &context) }
+        let (accepted, report) = contest(self, task, Stakes::Verdict, context)?;
+        Ok(Report { witness: accepted.and_then(|accepted| accepted.verdict()), ..report })
     }
+}
 
-    /// A stopped process keeps its memory, so the budget is divided among all members.
-    fn memory_for(&self, cap: u64) -> u64 {
-        self.memory.map_or(cap, |total| cap.min(total / (self.members.len() as u64 + 1)).max(1))
+/// [`Config::load`], and a check that the techniques and transformations that it names exist.
+pub fn load_config(path: Option<&Path>) -> std::result::Result<Config, ConfigError> {
+    let config = Config::load(path)?;
+    for member in &config.members {
+        Contestant::new(member, &config)?;
     }
-
-    fn uses(&self, technique: Technique) -> bool {
-        self.members.iter().any(|member| matches!(member.method, Method::BuiltIn(own) if own == technique))
-    }
+    Ok(config)
 }

@@ -11,7 +11,11 @@ use super::{Dialect, SmtSolver, Theory};
 use crate::syntax::{nearest, read_text};
 
 const BUILT_IN: &str = include_str!("../../solvers.toml");
-const FORMAT: u32 = 1;
+const IMPLIED_BY_FORMAT_1: &str = include_str!("format-1.toml");
+const LATEST_FORMAT: u32 = 2;
+/// The part of its share that a member keeps after its first round, unless the file says otherwise. All members that
+/// go on then slow the others down by about a tenth.
+const LATER_FRACTION: f64 = 0.125;
 const NO_MEMORY: &str = "`memory` must be at least 1 (MiB)";
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -24,6 +28,15 @@ pub struct Config {
     pub path: Option<PathBuf>,
     pub checker: Command,
     pub members: Vec<Member>,
+    /// Members that the file's format has no way to list. They always search.
+    pub implied: Vec<Member>,
+}
+
+/// Names that this module cannot check, with their line for an error.
+#[derive(Clone, Debug)]
+pub struct Located<T> {
+    pub value: T,
+    pub line: usize,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -47,25 +60,17 @@ pub struct Member {
     pub start: f64,
     /// Its weight when the cores are shared out.
     pub share: f64,
+    /// The same after its first round.
+    pub later_share: f64,
+    /// The transformations after which it sees the task.
+    pub transform: Located<Vec<String>>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Method {
-    BuiltIn(Technique),
+    /// The name of a technique.
+    BuiltIn(Located<String>),
     External(External),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Technique {
-    Annotations,
-    Unrolling,
-    Simulation,
-    Acceleration,
-    GuessAndProve,
-    Polynomials,
-    ArrayRanges,
-    CallTables,
 }
 
 #[derive(Clone, Debug)]
@@ -107,11 +112,12 @@ struct File {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
 struct Entry {
     name: Spanned<String>,
     engine: Option<String>,
-    technique: Option<Technique>,
+    technique: Option<Spanned<String>>,
+    transform: Option<Spanned<Vec<String>>>,
     command: Option<String>,
     #[serde(default)]
     arguments: Vec<String>,
@@ -128,6 +134,7 @@ struct Entry {
     memory: Option<Spanned<u64>>,
     start: Option<Spanned<f64>>,
     share: Option<Spanned<f64>>,
+    later_share: Option<Spanned<f64>>,
 }
 
 /// A place in the text, and what is wrong there.
@@ -151,18 +158,23 @@ impl Config {
     }
 
     pub fn parse(text: &str, path: Option<PathBuf>) -> Result<Config, ConfigError> {
-        let name = path.as_ref().map_or("solvers.toml".to_string(), |path| path.display().to_string());
-        Config::read(text, path).map_err(|(span, cause)| {
-            let line = text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
-            ConfigError(format!("{name}:{line}: {cause}"))
-        })
+        match Config::read(text) {
+            Ok(config) => Ok(Config { path, ..config }),
+            Err((span, cause)) => Err(error(path.as_deref(), line_of(&span, text), &cause)),
+        }
     }
 
-    fn read(text: &str, path: Option<PathBuf>) -> Result<Config, Mistake> {
+    /// For a mistake that only the user of a [`Located`] can see.
+    pub fn error(&self, line: usize, cause: &str) -> ConfigError {
+        error(self.path.as_deref(), line, cause)
+    }
+
+    fn read(text: &str) -> Result<Config, Mistake> {
         let located = |error: toml::de::Error| (error.span().unwrap_or_default(), error.message().to_string());
         let Versioned { format } = toml::from_str(text).map_err(located)?;
-        if *format.get_ref() != FORMAT {
-            return Err((format.span(), format!("this svhorn reads format {FORMAT}, not {}", format.get_ref())));
+        let number = *format.get_ref();
+        if !(1..=LATEST_FORMAT).contains(&number) {
+            return Err((format.span(), format!("this svhorn reads formats 1 to {LATEST_FORMAT}, not {number}")));
         }
         let file: File = toml::from_str(text).map_err(located)?;
         if let Some(entry) = file.member.iter().duplicates_by(|entry| entry.name.get_ref()).next() {
@@ -170,12 +182,19 @@ impl Config {
         }
         if file.member.is_empty() {
             return Err((format.span(), "there is no `[[member]]`, so nothing would search".into()));
-        } else if let Some(checker) = file.checker.as_ref().filter(|checker| checker.get_ref().memory == Some(0)) {
-            return Err((checker.span(), NO_MEMORY.into()));
         }
-        let z3 = || Command { command: "z3".into(), arguments: vec!["-in".into()], memory: None, solver: None };
-        let members = file.member.into_iter().map(Entry::into_member).try_collect()?;
-        Ok(Config { path, checker: file.checker.map_or_else(z3, Spanned::into_inner), members })
+        let checker = match file.checker {
+            Some(checker) if checker.get_ref().memory == Some(0) => return Err((checker.span(), NO_MEMORY.into())),
+            Some(checker) => checker.into_inner(),
+            None => Command { command: "z3".into(), arguments: vec!["-in".into()], memory: None, solver: None },
+        };
+        let mut implied = Vec::new();
+        if number == 1 {
+            file.member.iter().try_for_each(Entry::require_format_1)?;
+            implied = Config::read(IMPLIED_BY_FORMAT_1)?.members;
+        }
+        let members = file.member.iter().map(|entry| entry.member(text)).try_collect()?;
+        Ok(Config { path: None, checker, members, implied })
     }
 
     /// The members that `names` pick by name or by engine.
@@ -195,24 +214,95 @@ impl Config {
     }
 }
 
+fn error(path: Option<&Path>, line: usize, cause: &str) -> ConfigError {
+    ConfigError(format!("{}:{line}: {cause}", path.unwrap_or(Path::new("solvers.toml")).display()))
+}
+
+fn line_of(span: &Range<usize>, text: &str) -> usize {
+    text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1
+}
+
+/// The value of a numeric key, if it is given.
+fn number(key: &str, value: &Option<Spanned<f64>>, least: f64) -> Result<Option<f64>, Mistake> {
+    match value {
+        Some(value) if (least..=1e6).contains(value.get_ref()) => Ok(Some(*value.get_ref())),
+        Some(value) => Err((value.span(), format!("`{key}` must be from {least} to 1000000"))),
+        None => Ok(None),
+    }
+}
+
 impl Entry {
-    fn into_member(self) -> Result<Member, Mistake> {
-        let mistake = |cause: &str| (self.name.span(), format!("the member `{}` {cause}", self.name.get_ref()));
+    fn mistake(&self, cause: &str) -> Mistake {
+        (self.name.span(), format!("the member `{}` {cause}", self.name.get_ref()))
+    }
+
+    fn require_format_1(&self) -> Result<(), Mistake> {
+        match (&self.transform, &self.later_share) {
+            (Some(value), _) => Err((value.span(), "`transform` needs `format = 2`".into())),
+            (_, Some(value)) => Err((value.span(), "`later-share` needs `format = 2`".into())),
+            (None, None) => Ok(()),
+        }
+    }
+
+    fn member(&self, text: &str) -> Result<Member, Mistake> {
+        const LEAST_SHARE: f64 = 0.001;
         let name = self.name.get_ref().clone();
         if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-_.+".contains(c)) {
-            return Err(mistake("needs a name of letters, digits, `-`, `_`, `.` and `+`"));
+            return Err(self.mistake("needs a name of letters, digits, `-`, `_`, `.` and `+`"));
         }
-        let number = |value: &Option<Spanned<f64>>, default: f64, least: f64, key: &str| match value {
-            Some(value) if !(least..=1e6).contains(value.get_ref()) => {
-                Err((value.span(), format!("`{key}` must be from {least} to 1000000")))
-            }
-            _ => Ok(value.as_ref().map_or(default, |value| *value.get_ref())),
+        let start = number("start", &self.start, 0.0)?.unwrap_or(0.0);
+        let share = number("share", &self.share, LEAST_SHARE)?.unwrap_or(1.0);
+        let later_share = number("later-share", &self.later_share, LEAST_SHARE)?.unwrap_or(share * LATER_FRACTION);
+        let transform = self.transform.clone().unwrap_or_else(|| Spanned::new(self.name.span(), Vec::new()));
+        let transform = Located { line: line_of(&transform.span(), text), value: transform.into_inner() };
+        let method = self.method(text)?;
+        let engine = match (&self.engine, &method) {
+            (Some(engine), _) => engine.clone(),
+            (None, Method::BuiltIn(_)) => "svhorn".into(),
+            (None, Method::External(_)) => name.clone(),
         };
-        let (start, share) = (number(&self.start, 0.0, 0.0, "start")?, number(&self.share, 1.0, 0.001, "share")?);
+        Ok(Member { name, engine, method, start, share, later_share, transform })
+    }
+
+    fn method(&self, text: &str) -> Result<Method, Mistake> {
         if let Some(memory) = self.memory.as_ref().filter(|memory| *memory.get_ref() == 0) {
             return Err((memory.span(), NO_MEMORY.into()));
         }
-        let process_keys = [
+        if self.technique.is_some()
+            && let Some(key) = self.key_of_process()
+        {
+            return Err(self.mistake(&format!("is built in, so it takes no `{key}`")));
+        }
+        let names_file = self.arguments.iter().any(|argument| argument.contains("{file}"));
+        match (&self.technique, &self.command, self.dialect) {
+            (Some(technique), None, None) => Ok(Method::BuiltIn(Located {
+                value: technique.get_ref().clone(),
+                line: line_of(&technique.span(), text),
+            })),
+            (None, Some(_), _) if names_file != (self.input == Input::Tempfile) => {
+                Err(self.mistake("must have both `input = \"tempfile\"` and `{file}` in its arguments, or neither"))
+            }
+            (None, Some(command), Some(dialect)) => Ok(Method::External(External {
+                command: Command {
+                    command: command.clone(),
+                    arguments: self.arguments.clone(),
+                    memory: self.memory.clone().map(Spanned::into_inner),
+                    solver: None,
+                },
+                input: self.input,
+                dialect,
+                theories: self.theories.clone().unwrap_or(vec![Theory::Ints]),
+                needs: self.needs.clone(),
+                linear: self.linear,
+                lemmas: self.lemmas,
+            })),
+            _ => Err(self.mistake("needs either a `technique`, or a `command` and a `dialect`")),
+        }
+    }
+
+    /// A key that it gives and that only an external solver takes.
+    fn key_of_process(&self) -> Option<&'static str> {
+        let keys = [
             ("arguments", !self.arguments.is_empty()),
             ("input", self.input != Input::default()),
             ("theories", self.theories.is_some()),
@@ -221,33 +311,6 @@ impl Entry {
             ("lemmas", self.lemmas),
             ("memory", self.memory.is_some()),
         ];
-        if let Some((key, _)) = process_keys.iter().find(|(_, is_given)| *is_given && self.technique.is_some()) {
-            return Err(mistake(&format!("is built in, so it takes no `{key}`")));
-        }
-        let names_file = self.arguments.iter().any(|argument| argument.contains("{file}"));
-        let method = match (self.technique, self.command, self.dialect) {
-            (Some(technique), None, None) => Method::BuiltIn(technique),
-            (None, Some(_), _) if names_file != (self.input == Input::Tempfile) => {
-                return Err(mistake("must have both `input = \"tempfile\"` and `{file}` in its arguments, or neither"));
-            }
-            (None, Some(command), Some(dialect)) => Method::External(External {
-                command: Command {
-                    command,
-                    arguments: self.arguments,
-                    memory: self.memory.map(Spanned::into_inner),
-                    solver: None,
-                },
-                input: self.input,
-                dialect,
-                theories: self.theories.unwrap_or(vec![Theory::Ints]),
-                needs: self.needs,
-                linear: self.linear,
-                lemmas: self.lemmas,
-            }),
-            _ => return Err(mistake("needs either a `technique`, or a `command` and a `dialect`")),
-        };
-        let engine =
-            self.engine.unwrap_or_else(|| if self.technique.is_some() { "svhorn".into() } else { name.clone() });
-        Ok(Member { name, engine, method, start, share })
+        keys.into_iter().find(|&(_, is_given)| is_given).map(|(key, _)| key)
     }
 }

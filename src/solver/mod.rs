@@ -23,7 +23,7 @@ mod vocabulary;
 
 pub use backend::{Sat, SmtSolver};
 pub use budget::{Budget, Limits};
-pub use config::{Config, ConfigError, External, Input, Member, Method, Technique};
+pub use config::{Config, ConfigError, External, Input, Member, Method};
 pub use control::{Control, Priority, Stop};
 pub use dialect::Dialect;
 pub use dump::Dump;

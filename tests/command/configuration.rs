@@ -13,7 +13,7 @@ fn a_mistake_gives_its_line_and_cause() {
     let solver = |keys: &str| member(&format!("command = 'c'\ndialect = 'z3'\n{keys}"));
     for (text, message) in [
         ("".to_string(), "1: missing field `format`"),
-        ("\nformat = 2".to_string(), "2: this svhorn reads format 1, not 2"),
+        ("\nformat = 3".to_string(), "2: this svhorn reads formats 1 to 2, not 3"),
         ("format = 1\n[[member".to_string(), "2: unclosed array table"),
         ("format = 1".to_string(), "1: there is no `[[member]]`"),
         (member(""), "3: the member `m` needs either a `technique`, or a `command` and a `dialect`"),

@@ -2,23 +2,31 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::Simulator;
+use super::inputs::Inputs;
+use super::{Coverage, Loops, Simulator};
 use crate::cfa::Obligation;
 use crate::check::machine::{Driver, Flow, Frame, Place};
+use crate::effort::{Cap, Effort};
 use crate::horn::PredicateId;
 use crate::lemmas::Samples;
-use crate::lemmas::inputs::Inputs;
 use crate::program::ProcId;
 use crate::solver::Control;
 use crate::term::{Map, Set, Term, Value, Var};
 use crate::witness::{Step, Trace, Values};
 
-const MAX_SAMPLES: usize = 300;
+/// For one predicate. Every region looks at each, and four for each monomial are enough to tell equations from chance.
+const SAMPLES: Cap = Cap::doubling("samples", 300);
+/// Runs whose numbers or terms explode show little more, and get slow.
+const BITS: Cap = Cap::doubling("bits of a value", 4096);
+const TERM_SIZE: Cap = Cap::doubling("size of a symbolic value", 1000);
+/// About a hundred megabytes. Beyond them calls are only slower.
+const MAX_MEMOS: usize = 1 << 20;
+/// An array with more cells is costly to copy, so it is sampled more rarely.
+const LARGE_ARRAY: usize = 500;
+
+// Fuel counts loop iterations and calls. Other work is charged about as many of those as it takes time.
 const DRAW_FUEL: u64 = 6;
 const SKIP_FUEL: u64 = 150;
-/// Runs whose numbers explode show nothing more, and get slow.
-const MAX_BITS: u64 = 4096;
-const MAX_MEMOS: usize = 1 << 20;
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Halt {
@@ -41,11 +49,10 @@ pub(super) struct Notebook {
     pub samples: Samples,
     pub seen: Set<(PredicateId, Vec<i64>)>,
     pub watched: Map<Place, Vec<PredicateId>>,
-    pub accelerates: bool,
-    /// Whether to sample every arrival.
-    pub is_exhaustive: bool,
+    pub loops: Loops,
+    pub coverage: Coverage,
+    pub effort: Effort,
     pub memos: Map<(ProcId, Vec<i64>), Vec<Value>>,
-    pub spent: u64,
 }
 
 pub(super) struct Runner<'a> {
@@ -78,36 +85,49 @@ impl<'a> Runner<'a> {
     #[cold]
     fn look(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
         let automaton = frame.automaton();
-        let has_exploded = |var: Var| match frame.get(var) {
-            Some(Value::Big(number)) => number.bits() > MAX_BITS,
-            Some(Value::Symbolic(term)) => term.size() > 1000,
-            _ => false,
-        };
-        if self.trace.is_none()
-            && automaton.procedure.variables().chain(automaton.writes.iter().copied()).any(has_exploded)
-        {
+        if self.trace.is_none() && self.has_exploded(frame) {
             return Break(Halt::Stuck);
         }
-        let predicates = self.notebook.watched.get(&place).cloned().unwrap_or_default();
         let mut is_large = false;
-        for predicate in predicates {
-            is_large |= self.take_sample(predicate, frame) == Some(true);
+        for predicate in self.notebook.watched.get(&place).cloned().unwrap_or_default() {
+            if let Some(sample) = self.state(predicate, frame) {
+                is_large |= sample.iter().any(|value| matches!(value, Value::Array(a) if a.extent() > LARGE_ARRAY));
+                self.keep(predicate, sample);
+            }
         }
+        // Many arrivals repeat a state, so a few times as many are looked at as can be kept.
+        let all_until = match self.notebook.coverage {
+            Coverage::Exhaustive => 4 * self.notebook.effort.limit(SAMPLES) as u64,
+            Coverage::Sparse => 0,
+        };
         self.clocks[place.0].resize(automaton.graph.node_count(), Clock::default());
         let clock = &mut self.clocks[place.0][place.1.index()];
         clock.due = match clock.arrivals {
-            count if self.notebook.is_exhaustive && count < 4 * MAX_SAMPLES as u64 => count + 1,
+            count if count < all_until => count + 1,
             count if is_large => count * 6 + 1,
             count => count + 1 + count / 3,
         };
         Continue(())
     }
 
+    fn has_exploded(&self, frame: &Frame) -> bool {
+        let automaton = frame.automaton();
+        let effort = &self.notebook.effort;
+        automaton.procedure.variables().chain(automaton.writes.iter().copied()).any(|var| match frame.get(var) {
+            Some(Value::Big(number)) => !effort.allows(BITS, number.bits() as usize),
+            Some(Value::Symbolic(term)) => !effort.allows(TERM_SIZE, term.size() as usize),
+            _ => false,
+        })
+    }
+
+    /// Returns the values, if the run is being written down.
     fn draw(&mut self, variables: &[Var], frame: &mut Frame) -> Values {
         let mut noted = Vec::new();
         for &var in variables {
             let value = self.inputs.value(var);
-            noted.extend(self.trace.is_some().then(|| (var.name(), value.to_term())));
+            if self.trace.is_some() {
+                noted.push((var.name(), value.to_term()));
+            }
             frame.set(var, value);
         }
         noted
@@ -128,28 +148,34 @@ impl<'a> Runner<'a> {
 
     fn memo_key(&self, frame: &Frame) -> Option<(ProcId, Vec<i64>)> {
         let automaton = frame.automaton();
-        let is_memoised = self.trace.is_none() && self.simulator.pure.contains(&automaton.id);
+        if self.trace.is_some() || !self.simulator.pure.contains(&automaton.id) {
+            return None;
+        }
         let inputs = automaton.procedure.inputs.iter().map(|&input| small(frame.get(input)?));
-        is_memoised.then(|| Some((automaton.id, inputs.collect::<Option<_>>()?)))?
+        Some((automaton.id, inputs.collect::<Option<_>>()?))
     }
 
-    /// Returns whether the state is a large one to copy.
-    fn take_sample(&mut self, predicate: PredicateId, frame: &Frame) -> Option<bool> {
+    /// The values of a predicate's parameters, if the run has them all.
+    fn state(&self, predicate: PredicateId, frame: &Frame) -> Option<Vec<Value>> {
         let writes = &frame.automaton().writes;
         let on_entry = |var: Var| self.entered.get(frame.depth)?.get(writes.binary_search(&var.history()?.0).ok()?);
         let parameters = &self.simulator.system.predicates[predicate].parameters;
-        let values: Vec<Value> =
-            parameters.iter().map(|&var| frame.get(var).or_else(|| on_entry(var)).cloned()).collect::<Option<_>>()?;
-        let is_large = values.iter().any(|value| matches!(value, Value::Array(array) if array.extent() > 500));
-        let key: Option<Vec<i64>> = values.iter().map(small).collect();
-        if key.is_none_or(|key| self.notebook.seen.insert((predicate, key))) {
-            let samples = &mut self.notebook.samples[predicate];
-            samples.push(values);
-            if samples.len() > MAX_SAMPLES {
-                samples.swap_remove((self.notebook.seen.len() + self.inputs.draws) * 7919 % MAX_SAMPLES);
-            }
+        parameters.iter().map(|&var| frame.get(var).or_else(|| on_entry(var)).cloned()).collect()
+    }
+
+    /// Beyond the cap, a new sample takes the place of an arbitrary old one.
+    fn keep(&mut self, predicate: PredicateId, sample: Vec<Value>) {
+        /// A prime, which scatters consecutive numbers.
+        const SCATTER: usize = 7919;
+        let key: Option<Vec<i64>> = sample.iter().map(small).collect();
+        if key.is_some_and(|key| !self.notebook.seen.insert((predicate, key))) {
+            return;
         }
-        Some(is_large)
+        let samples = &mut self.notebook.samples[predicate];
+        samples.push(sample);
+        if !self.notebook.effort.allows(SAMPLES, samples.len()) {
+            samples.swap_remove((self.notebook.seen.len() + self.inputs.draws) * SCATTER % (samples.len() - 1));
+        }
     }
 }
 
@@ -178,15 +204,12 @@ impl Driver for Runner<'_> {
 
     fn begin(&mut self, frame: &mut Frame) -> Flow<Self, bool> {
         let automaton = frame.automaton();
-        if let Some(outputs) =
-            self.memo_key(frame).and_then(|key| self.notebook.memos.get(&key)).filter(|_| frame.depth > 0)
+        if frame.depth > 0
+            && let Some(values) = self.memo_key(frame).and_then(|key| self.notebook.memos.get(&key))
         {
-            automaton
-                .procedure
-                .outputs
-                .iter()
-                .zip(outputs)
-                .for_each(|(&output, value)| frame.set(output, value.clone()));
+            for (&output, value) in automaton.procedure.outputs.iter().zip(values) {
+                frame.set(output, value.clone());
+            }
             return Continue(false);
         }
         if !self.notebook.watched.is_empty() {
@@ -199,7 +222,9 @@ impl Driver for Runner<'_> {
     }
 
     fn finish(&mut self, frame: &Frame) {
-        if let Some(key) = self.memo_key(frame).filter(|_| self.notebook.memos.len() < MAX_MEMOS) {
+        if self.notebook.memos.len() < MAX_MEMOS
+            && let Some(key) = self.memo_key(frame)
+        {
             let outputs = frame.automaton().procedure.outputs.iter().filter_map(|&output| frame.get(output).cloned());
             self.notebook.memos.insert(key, outputs.collect());
         }
@@ -242,11 +267,13 @@ impl Driver for Runner<'_> {
     }
 
     fn allows_skipping(&self) -> bool {
-        self.notebook.accelerates
+        self.notebook.loops == Loops::Accelerated
     }
 
     fn skipped(&mut self, place: Place, _: u128) {
         self.fuel = self.fuel.saturating_sub(SKIP_FUEL);
-        self.clocks[place.0].get_mut(place.1.index()).into_iter().for_each(|clock| *clock = Clock::default());
+        if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
+            *clock = Clock::default();
+        }
     }
 }

@@ -24,8 +24,8 @@ pub struct Entrant<T> {
 }
 
 impl<T> Entrant<T> {
-    pub fn new(name: &str, search: impl FnOnce(&Turn) -> Result<T, Loss> + Clone + Send + Sync + 'static) -> Self {
-        let search = Arc::new(move |turn: &Turn| search.clone()(turn));
+    pub fn new(name: &str, search: impl Fn(&Turn) -> Result<T, Loss> + Send + Sync + 'static) -> Self {
+        let search = Arc::new(search);
         Entrant { name: name.to_string(), start: 0.0, share: 1.0, is_ready: Box::new(|| true), search }
     }
 }
@@ -46,10 +46,6 @@ impl Turn {
         self.context.control.set_priority(priority);
     }
 
-    pub fn hurry(&self, is_close: bool) {
-        self.set_priority(if is_close { Priority::Checking } else { Priority::Searching });
-    }
-
     /// Says that the first round is over. The search goes on with this share, and no late starter waits for it.
     pub fn go_on(&self, share: f64) {
         *self.later_share.lock() = Some(share);
@@ -65,6 +61,10 @@ impl Turn {
 #[derive(Debug)]
 pub enum Loss {
     Failed(Failure),
+    /// It has tried all that its effort allowed, with this result.
+    Exhausted(&'static str),
+    /// It has proved its part of the task, and another part is still open.
+    Waiting(&'static str),
     /// Its witness did not pass the checker.
     Refused(Objection),
     /// It gave a verdict without a witness.
@@ -93,6 +93,7 @@ impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Loss::Failed(failure) => write!(f, "{failure}"),
+            Loss::Exhausted(result) | Loss::Waiting(result) => f.write_str(result),
             Loss::Refused(Objection::Rejected(reason)) => write!(f, "witness rejected: {reason}"),
             Loss::Refused(Objection::Undecided(reason)) => write!(f, "witness not confirmed: {reason}"),
             Loss::Claimed { correct } => write!(f, "says {}, without a witness", verdict(*correct)),

@@ -31,7 +31,7 @@ pub struct Rules {
     /// How many searches run at a time.
     pub jobs: usize,
     /// For the time on cores of all searches together, in a race that is only a step of some search.
-    pub cpu_time: Option<Duration>,
+    pub time_limit: Option<Duration>,
     /// Shows who is running.
     pub progress: Option<indicatif::ProgressBar>,
 }
@@ -81,7 +81,7 @@ pub fn race<T: Send + 'static>(
 
 fn is_out_of_time<T>(lanes: &[Lane<T>], rules: &Rules) -> bool {
     let spent: f64 = lanes.iter().map(Lane::seconds).sum();
-    rules.cpu_time.is_some_and(|limit| spent >= limit.as_secs_f64())
+    rules.time_limit.is_some_and(|limit| spent >= limit.as_secs_f64())
 }
 
 /// Lets evicted searches start again: those for which there is room, or else one, if nothing else is left to run.

@@ -52,6 +52,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
+    /// Each habit is one distribution: small numbers, flags, a repeat, the program's constants, or far out.
     fn integer(&mut self, habit: u8) -> i64 {
         let constant = self.rng.choice(self.constants).copied().unwrap_or(0);
         self.last = match habit {
@@ -76,10 +77,10 @@ impl<'a> Inputs<'a> {
             Sort::Bool => Term::bool(self.rng.bool()),
             Sort::Int => Term::int(self.integer(habit)),
             Sort::Real => Term::real(BigRational::new(self.integer(habit).into(), self.rng.i64(1..=2).into())),
-            Sort::BitVec(width) => Term::bitvec(
-                BigInt::from(self.integer(habit)).mod_floor(&(BigInt::from(1) << width)).into_parts().1,
-                width,
-            ),
+            Sort::BitVec(width) => {
+                let wrapped = BigInt::from(self.integer(habit)).mod_floor(&(BigInt::from(1) << width));
+                Term::bitvec(wrapped.magnitude().clone(), width)
+            }
             Sort::Array(parts) if depth > 0 => {
                 let constant = Term::apply(Op::ConstArray, &[self.term(parts.1, habit, depth - 1)], sort);
                 let cells = if parts.0 == Sort::Int { 0..6 * depth } else { 0..0 };

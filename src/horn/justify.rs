@@ -1,0 +1,96 @@
+//! From the ground facts that a solver prints to a derivation. One SMT query for each fact finds a clause that derives
+//! it, and the values that the solver did not print.
+
+use itertools::Itertools;
+
+use super::derivation::{Derivation, Inference, events_in_model};
+use super::{Atom, ClauseId, PredicateId, System};
+use crate::replies::Models;
+use crate::solver::{Failure, Result, Sat, Smt};
+use crate::term::{Set, Term};
+use crate::witness::Model;
+
+/// An atom as a solver derived it.
+pub(super) struct GroundFact {
+    /// `None` for `false`.
+    pub predicate: Option<PredicateId>,
+    pub arguments: Vec<Term>,
+    /// Earlier facts, in no particular order.
+    pub premises: Vec<usize>,
+}
+
+/// A premise that an atom of a body could be, and the condition under which it is.
+struct Match {
+    premise: usize,
+    condition: Term,
+}
+
+pub(super) fn justify(system: &System, facts: &[GroundFact], smt: &mut Smt) -> Result<Derivation> {
+    let by_head = system.clauses_by_head();
+    let mut inferences = Vec::new();
+    for fact in facts {
+        let candidates = by_head.get(&fact.predicate).map_or(&[][..], Vec::as_slice);
+        inferences.push(infer(system, candidates, fact, facts, smt)?);
+    }
+    Ok(Derivation { inferences, model: Model::default() })
+}
+
+fn infer(
+    system: &System,
+    candidates: &[ClauseId],
+    fact: &GroundFact,
+    facts: &[GroundFact],
+    smt: &mut Smt,
+) -> Result<Inference> {
+    let given: Set<_> = fact.premises.iter().map(|&premise| facts[premise].predicate).collect();
+    for &id in candidates {
+        let needed: Set<_> = system.clauses[id].body.iter().map(|atom| Some(atom.predicate)).collect();
+        if needed == given
+            && let Some(inference) = smt.scoped(|smt| infer_by(system, id, fact, facts, smt))?
+        {
+            return Ok(inference);
+        }
+    }
+    Err(Failure::because("a step of the derivation follows from no clause"))
+}
+
+fn infer_by(
+    system: &System,
+    id: ClauseId,
+    fact: &GroundFact,
+    facts: &[GroundFact],
+    smt: &mut Smt,
+) -> Result<Option<Inference>> {
+    let clause = &system.clauses[id];
+    smt.assert(clause.constraint);
+    if let Some(head) = &clause.head {
+        smt.assert(is_fact(head, fact));
+    }
+    let matches = clause.body.iter().map(|atom| matches(atom, &fact.premises, facts)).collect_vec();
+    for of_atom in &matches {
+        smt.assert(Term::any(of_atom.iter().map(|each| each.condition)));
+    }
+    if smt.solve(None)? != Sat::Yes {
+        return Ok(None);
+    }
+    let premises = matches.iter().map(|of_atom| chosen(of_atom, smt)).try_collect()?;
+    Ok(Some(Inference { clause: id, premises, events: events_in_model(clause, smt)? }))
+}
+
+fn is_fact(atom: &Atom, fact: &GroundFact) -> Term {
+    Term::all(atom.arguments.iter().zip(&fact.arguments).map(|(term, &value)| term.equals(value)))
+}
+
+fn matches(atom: &Atom, premises: &[usize], facts: &[GroundFact]) -> Vec<Match> {
+    let alike = premises.iter().filter(|&&premise| facts[premise].predicate == Some(atom.predicate));
+    alike.map(|&premise| Match { premise, condition: is_fact(atom, &facts[premise]) }).collect()
+}
+
+/// The premise whose match holds in the solver's model.
+fn chosen(matches: &[Match], smt: &mut Smt) -> Result<Option<usize>> {
+    if let [only] = matches {
+        return Ok(Some(only.premise));
+    }
+    let truths = smt.values(&matches.iter().map(|each| each.condition).collect_vec())?;
+    Ok(truths.iter().position(|truth| truth.is_true()).map(|position| matches[position].premise))
+}

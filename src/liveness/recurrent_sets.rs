@@ -1,0 +1,156 @@
+//! Lassos from recurrent sets (Gupta, Henzinger, Majumdar, Rybalchenko and Xu, POPL 2008) that are found without
+//! running the program, for states that random runs miss. Whether a run reaches such a set is a Horn query, and its
+//! derivation is the stem.
+
+use itertools::Itertools;
+
+use super::findings::Findings;
+use super::polyhedra::{Path, project};
+use super::relation::{Values, at};
+use super::transition::{TransitionRelation, equations};
+use super::{Horn, Limits, Propose, Subject, ask, attempt};
+use crate::algebra::Polynomial;
+use crate::cfa::State;
+use crate::check::{self, Head, Lasso};
+use crate::effort::{Cap, Effort};
+use crate::program::Property;
+use crate::solver::{Failure, Result, Sat, Smt};
+use crate::term::{Sort, Substitution, Term};
+use crate::witness::{Proof, Step, Witness};
+
+/// For the Horn query of one head. A set that is reachable at all is usually reached at once.
+const STEM_TIME: Cap = Cap::milliseconds("time for a stem", 1500);
+/// Three branches in a row.
+const PATHS: Cap = Cap::doubling("paths", 8);
+/// Of the differences of a bound, which is the degree of its growth.
+const DIFFERENCES: Cap = Cap::stepping("degree", 4, 1);
+/// A sequence of survivors that settles at all usually does so within a few.
+const HORIZON: Cap = Cap::doubling("horizon", 4);
+
+/// Proposes lassos until one is accepted, or the round is over.
+pub fn lasso_from_sets<T>(
+    subject: &Subject,
+    findings: &Findings,
+    horn: Horn,
+    propose: Propose<T>,
+    effort: &Effort,
+    smt: &mut Smt,
+) -> Result<Option<T>> {
+    for &head in subject.claims.keys() {
+        if findings.ends(head) {
+            continue;
+        }
+        let sets = attempt(recurrent_sets(head, subject, Limits::usual(effort), smt), smt)?.unwrap_or_default();
+        if sets.is_empty() {
+            continue;
+        }
+        let unreachable = Property::CheckTrue(!Term::any(sets.iter().copied()));
+        let query = subject.bare.with(&[(subject.site(head), unreachable)]);
+        let Some(Witness::Violation(mut stem)) = ask(horn, &query, STEM_TIME, effort, smt) else { continue };
+        stem.steps.retain(|step| !matches!(step, Step::Leap(..)));
+        for set in sets {
+            if let Some(accepted) = propose(subject.lasso(stem.clone(), head, set, &Proof::new()), smt) {
+                return Ok(Some(accepted));
+            }
+        }
+    }
+    Ok(None)
+}
+
+fn recurrent_sets(head: Head, subject: &Subject, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+    let lasso = Lasso::new(&subject.task, subject.claims[&head], &Proof::new()).map_err(Failure::because)?;
+    let relation = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt)?;
+    smt.reset();
+    for &axiom in &subject.task.program.axioms {
+        smt.assert(axiom);
+    }
+    let mut sets = Vec::new();
+    for candidates in [repeated_states, monotone_paths, survivors] {
+        for set in attempt(candidates(&relation, limits, smt), smt)?.unwrap_or_default() {
+            let is_new = smt.solve_with(set & !Term::any(sets.iter().copied()), limits.query)? == Sat::Yes;
+            if is_new && lasso.recurs(head, State::default(), set, &check::Effort::SLIGHT, smt).is_ok() {
+                sets.push(set);
+            }
+        }
+    }
+    Ok(sets)
+}
+
+/// The states that come back after one round, and after two.
+fn repeated_states(relation: &TransitionRelation, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+    let new_choices = relation.choices.iter().map(|&choice| (choice, choice.refreshed()));
+    let mut in_second_round = Substitution::new(relation.after.iter().copied().chain(new_choices));
+    let after_two = relation.after.iter().map(|&(var, term)| (var, in_second_round.apply(term))).collect();
+    let once = relation.returns & equations(&relation.after);
+    let twice = relation.returns & in_second_round.apply(relation.returns) & equations(&after_two);
+    let mut sets = Vec::new();
+    for formula in [once, twice] {
+        sets.extend(project(formula, &relation.variables, limits, smt)?);
+    }
+    Ok(sets)
+}
+
+/// For each path, the states that take it and move away from its bounds, ever faster if need be (after Frohn and
+/// Giesl, FMCAD 2019).
+fn monotone_paths(relation: &TransitionRelation, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+    let mut sets = Vec::new();
+    let mut unexplored = relation.returns & at(relation.returns, &relation.after);
+    while let Some((mut path, chosen)) = smt.scoped(|smt| some_path(relation, unexplored, limits, smt))?
+        && limits.effort.allows(PATHS, sets.len() + 1)
+    {
+        path.enter(relation.returns);
+        let integers = relation.after.iter().filter(|(var, _)| var.sort() == Sort::Int);
+        let after = integers.map(|&(var, term)| (var, at(path.polynomial(term).to_term(), &chosen))).collect_vec();
+        unexplored = unexplored & !path.formula();
+        let rows = path.rows().map(|row| at(row.to_term(), &chosen)).collect();
+        sets.push(monotone(at(path.formula(), &chosen), rows, &after, limits, smt)?);
+    }
+    Ok(sets)
+}
+
+/// A path that satisfies the condition, and the choices that take it.
+fn some_path(
+    relation: &TransitionRelation,
+    condition: Term,
+    limits: Limits,
+    smt: &mut Smt,
+) -> Result<Option<(Path, Values)>> {
+    smt.assert(condition);
+    if smt.solve(limits.query)? != Sat::Yes {
+        return Ok(None);
+    }
+    Ok(Some((Path::at_model(relation.terms(), smt)?, relation.choices_in_model(smt)?)))
+}
+
+/// Narrows a set in which the `rows` are not negative: a row that a round can make negative must not fall, and its
+/// change becomes the next row.
+fn monotone(mut set: Term, mut rows: Vec<Term>, after: &Values, limits: Limits, smt: &mut Smt) -> Result<Term> {
+    let mut order = 1;
+    while !rows.is_empty() && limits.effort.allows(DIFFERENCES, order) {
+        let mut changes = Vec::new();
+        for row in rows {
+            let next = at(row, after);
+            if smt.solve_with(set & next.below(Term::int(0)), limits.query)? != Sat::No {
+                changes.push(next - row);
+            }
+        }
+        set = set & Term::all(changes.iter().map(|&change| Polynomial::of(change).non_negative()));
+        rows = changes;
+        order += 1;
+    }
+    Ok(set)
+}
+
+/// The states that survive one round, two, and so on. Sometimes that settles.
+fn survivors(relation: &TransitionRelation, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+    let mut sets = Vec::new();
+    let mut last = Term::bool(true);
+    while limits.effort.allows(HORIZON, sets.len() + 1) {
+        match project(relation.returns & at(last, &relation.after), &relation.variables, limits, smt)? {
+            Some(next) if !next.is_false() && !sets.contains(&next) => last = next,
+            _ => break,
+        }
+        sets.push(last);
+    }
+    Ok(sets)
+}

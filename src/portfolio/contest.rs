@@ -1,0 +1,212 @@
+//! The one race: every member for safety or for liveness, each going on round after round.
+
+use std::cell::Cell;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::attempt::{Attempt, Offers, Outcome};
+use super::race::{Entrant, Loss, Rules, Standing, Turn, race};
+use super::referee::{Accepted, Referee, Stakes};
+use super::techniques::{self, Technique};
+use super::view::Views;
+use super::{Goal, Portfolio, Report};
+use crate::cfa::{Automata, Unannotated};
+use crate::effort::{Cap, Effort};
+use crate::program::Task;
+use crate::solver::{Config, ConfigError, Context, Member, Method, Smt};
+use crate::syntax::Result;
+use crate::term::Map;
+use crate::transform::Pipeline;
+use crate::witness::Witness;
+
+/// Stands for the time limits of all the queries of a search, which each have their own value.
+const QUERY_TIME: Cap = Cap::milliseconds("query time", 0);
+
+/// A member, with what its names stand for.
+pub struct Contestant {
+    member: Member,
+    technique: Arc<dyn Technique>,
+    pipeline: Pipeline,
+}
+
+/// What the members with one goal and one pipeline share.
+struct Team {
+    views: Views,
+    offers: Offers,
+}
+
+/// What all members share.
+struct Field {
+    portfolio: Portfolio,
+    referee: Referee,
+}
+
+/// Returns what the winner had accepted, and a report without a witness. Fails only on a task that is unsupported.
+pub fn contest(
+    portfolio: &Portfolio,
+    task: &Task,
+    stakes: Stakes,
+    context: &Context,
+) -> Result<(Option<Accepted>, Report)> {
+    let start = Instant::now();
+    let whole = Arc::new(Automata::new(task, Unannotated::Exact)?);
+    let goals = goals(&whole)?;
+    let lowered = start.elapsed();
+
+    let safety_part = if task.has_liveness() { goals.get(&Goal::Safety).map(|part| part.task.clone()) } else { None };
+    let referee = Referee::new(whole, safety_part, stakes, portfolio.encoding);
+    let field = Arc::new(Field { portfolio: portfolio.clone(), referee });
+    let (entrants, idle) = line_up(&field, &goals);
+    let encoded = start.elapsed();
+
+    let (won, mut standings) = race(entrants, &portfolio.rules, context);
+    standings.extend(idle);
+    let stages = vec![
+        ("automata", lowered),
+        ("encoding", encoded - lowered),
+        ("race", start.elapsed() - encoded),
+        ("checking", field.referee.checking_time()),
+    ];
+    let (winner, accepted) = won.unzip();
+    Ok((accepted, Report { witness: None, winner, stages, standings }))
+}
+
+/// The goals that a task has, each with the automata that its members start from.
+fn goals(whole: &Arc<Automata>) -> Result<Map<Goal, Arc<Automata>>> {
+    if !whole.task.has_liveness() {
+        return Ok(Map::from_iter([(Goal::Safety, whole.clone())]));
+    }
+    let mut goals = Map::from_iter([(Goal::Liveness, whole.clone())]);
+    let finite = whole.task.retaining(|annotation| !annotation.property.is_liveness());
+    if !finite.program.annotations.is_empty() {
+        goals.insert(Goal::Safety, Arc::new(Automata::new(&finite, Unannotated::Exact)?));
+    }
+    Ok(goals)
+}
+
+/// The entrants of the race, and the standings of the members that have nothing to do in it.
+fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant<Accepted>>, Vec<Standing>) {
+    let Portfolio { config, members, encoding, .. } = &field.portfolio;
+    let mut members = members.clone();
+    if goals.contains_key(&Goal::Liveness) {
+        members.extend(config.implied.iter().cloned());
+    }
+    let mut teams = Map::<(Goal, Vec<String>), Arc<Team>>::default();
+    let mut entrants = Vec::new();
+    let mut idle = Vec::new();
+    for member in &members {
+        let mut skip = |reason: String| {
+            let outcome = Loss::Skipped(reason).to_string();
+            idle.push(Standing { name: member.name.clone(), outcome, ..Standing::default() });
+        };
+        let contestant = match Contestant::new(member, config) {
+            Ok(contestant) => contestant,
+            Err(mistake) => {
+                skip(mistake.to_string());
+                continue;
+            }
+        };
+        let goal = contestant.technique.goal();
+        let Some(automata) = goals.get(&goal) else {
+            skip(format!("there is no {} property", if goal == Goal::Safety { "safety" } else { "liveness" }));
+            continue;
+        };
+        let team = teams.entry((goal, member.transform.value.clone())).or_insert_with(|| {
+            let views = Views::new(automata.clone(), contestant.pipeline.clone(), *encoding);
+            Arc::new(Team { views, offers: Offers::default() })
+        });
+        entrants.push(contestant.enter(team, field));
+    }
+    // Nearly every member starts from the plain clauses, so no one member's time pays for them.
+    if let Some(plain) = teams.get(&(Goal::Safety, Vec::new()))
+        && let Ok(view) = plain.views.in_round(0)
+    {
+        view.clauses();
+    }
+    (entrants, idle)
+}
+
+impl Contestant {
+    /// Fails if a name stands for nothing.
+    pub fn new(member: &Member, config: &Config) -> std::result::Result<Contestant, ConfigError> {
+        let technique: Arc<dyn Technique> = match &member.method {
+            Method::External(solver) => Arc::new(solver.clone()),
+            Method::BuiltIn(name) => techniques::named(&name.value).map_err(|cause| config.error(name.line, &cause))?,
+        };
+        let pipeline = Pipeline::named(member.transform.value.iter().map(String::as_str));
+        let pipeline = pipeline.map_err(|cause| config.error(member.transform.line, &cause))?;
+        Ok(Contestant { member: member.clone(), technique, pipeline })
+    }
+
+    fn enter(self, team: &Arc<Team>, field: &Arc<Field>) -> Entrant<Accepted> {
+        let Member { name, start, share, .. } = self.member.clone();
+        if let Some(aid) = self.technique.offers() {
+            team.offers.add(&name, aid);
+        }
+        let awaited = self.technique.awaits();
+        let watched = team.clone();
+        let is_ready = Box::new(move || awaited.is_none_or(|aid| !watched.offers.is_pending(aid)));
+        let runner = Runner { contestant: self, team: team.clone(), field: field.clone() };
+        Entrant { start, share, is_ready, ..Entrant::new(&name, move |turn| runner.run(turn)) }
+    }
+}
+
+struct Runner {
+    contestant: Contestant,
+    team: Arc<Team>,
+    field: Arc<Field>,
+}
+
+impl Runner {
+    /// Goes on for as long as a round ends for want of effort.
+    fn run(&self, turn: &Turn) -> Outcome {
+        let member = &self.contestant.member;
+        let mut round = 0;
+        loop {
+            let effort = Effort::new(round, turn.context.tally.clone());
+            let outcome = self.run_round(&effort, turn);
+            self.team.offers.settle(&member.name);
+            if !(matches!(outcome, Err(Loss::Exhausted(_) | Loss::Refused(_))) && effort.is_capped()) {
+                return outcome;
+            }
+            turn.go_on(member.later_share);
+            turn.context.control.proceed()?;
+            round += 1;
+            turn.context.tally.reach_round(round);
+        }
+    }
+
+    fn run_round(&self, effort: &Effort, turn: &Turn) -> Outcome {
+        let Contestant { member, technique, .. } = &self.contestant;
+        self.field.referee.admit(&member.name, technique.goal(), &turn.context.control)?;
+        let view = self.team.views.in_round(effort.round())?;
+        technique.applies(&view).map_err(|reason| Loss::Skipped(reason.into()))?;
+        let attempt = Attempt {
+            member: &member.name,
+            goal: technique.goal(),
+            view: &view,
+            effort,
+            offers: &self.team.offers,
+            horn: &|task, time| self.ask(task, time, &turn.context),
+            config: &self.field.portfolio.config,
+            turn,
+            referee: &self.field.referee,
+            timeouts_in_checks: Cell::new(0),
+        };
+        let mut smt = Smt::new(&turn.context);
+        let outcome = technique.search(&attempt, &mut smt);
+        if smt.timeouts() > attempt.timeouts_in_checks.get() {
+            effort.hit(QUERY_TIME);
+        }
+        effort.inherit(&view.effort);
+        outcome
+    }
+
+    /// A race for an auxiliary task, on this member's core and in its time.
+    fn ask(&self, task: &Task, time: Duration, context: &Context) -> Option<Witness> {
+        let rules = Rules { jobs: 1, time_limit: Some(time), progress: None };
+        let portfolio = Portfolio { rules, ..self.field.portfolio.clone() };
+        let (accepted, _) = contest(&portfolio, task, Stakes::Auxiliary, context).ok()?;
+        accepted?.witness().cloned()
+    }
+}
