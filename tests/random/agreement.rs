@@ -10,9 +10,6 @@ use crate::sexp::{Sexp, read};
 use crate::verdicts::{self, assert_mostly_decided, must_not_be_rejected};
 use crate::{planted, selected};
 
-/// Enough random runs to find most violations of such small programs.
-pub const RUNS: usize = 24;
-
 #[test]
 fn svhorn_agrees_with_the_explorer() {
     let tally = for_programs(1000, 60, check);
@@ -31,7 +28,7 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
     let mut right_witnesses = Vec::new();
     for (number, (call, &verdict)) in (1..).zip(calls.iter().zip(&expected)) {
         let right =
-            if verdict == Verdict::Correct { exact_proof(call, number, trial)? } else { real_runs(call, trial)? };
+            if verdict == Verdict::Correct { exact_proof(call, number, trial)? } else { violating_runs(call, trial)? };
         if let Some(witness) = right {
             let place = read(&format!("(set-info :verify-call {number})"));
             right_witnesses.push(Sexp::List([&[place], witness.items()].concat()));
@@ -79,9 +76,9 @@ fn exact_proof(call: &Case, number: usize, trial: &mut Trial) -> Result<Option<S
     Ok(None)
 }
 
-/// Validates one real run of each kind that is found. Gives the last.
-fn real_runs(call: &Case, trial: &mut Trial) -> Result<Option<Sexp>, Finding> {
-    let runs = call.random_runs(RUNS, &mut trial.dice);
+/// Validates one violating run of each kind that is found. Gives the last.
+fn violating_runs(call: &Case, trial: &mut Trial) -> Result<Option<Sexp>, Finding> {
+    let runs = call.random_runs(&mut trial.dice);
     let Some(mut runs) = trial.known(runs) else { return Ok(None) };
     trial.dice.shuffle(&mut runs.violations);
     let mut last = None;
@@ -107,6 +104,8 @@ fn real_runs(call: &Case, trial: &mut Trial) -> Result<Option<Sexp>, Finding> {
 fn describe(violation: &Violation) -> (&'static str, &'static str) {
     if violation.is_lasso() {
         ("lassos", "a right lasso is rejected")
+    } else if violation.has_leap() {
+        ("runs with a leap", "a run with a leap is rejected")
     } else if violation.claim.keyword.starts_with(":decreases") {
         ("real runs that break a measure", "a real run that breaks a measure is rejected")
     } else if violation.is_past_a_failure {

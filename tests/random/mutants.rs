@@ -2,7 +2,6 @@
 
 use std::collections::HashSet;
 
-use crate::agreement::RUNS;
 use crate::explorer::{Case, Judgement};
 use crate::finding::Finding;
 use crate::product::{Validation, Verdict};
@@ -33,7 +32,7 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
     let is_correct = expected[0] == Verdict::Correct;
     if is_correct {
         originals.extend(call.exact_proof("reached", &mut trial.dice));
-    } else if let Ok(runs) = call.random_runs(RUNS, &mut trial.dice) {
+    } else if let Ok(runs) = call.random_runs(&mut trial.dice) {
         originals.extend(trial.dice.pick_any(&runs.violations).map(|it| Sexp::List(vec![it.trace()])));
     }
 

@@ -1,6 +1,5 @@
 //! What one witness adds is no part of the script, so a later witness cannot claim its violation.
 
-use crate::agreement::RUNS;
 use crate::explorer::Case;
 use crate::finding::Finding;
 use crate::product::Validation;
@@ -24,7 +23,7 @@ pub fn check(call: &Case, trial: &mut Trial) -> Result<(), Finding> {
         return Ok(());
     }
     let planted = read(&format!("(annotate-tag {} {attribute})", trial.dice.pick(&call.tags())));
-    let runs = call.with_commands(std::slice::from_ref(&planted)).random_runs(RUNS, &mut trial.dice);
+    let runs = call.with_commands(std::slice::from_ref(&planted)).random_runs(&mut trial.dice);
     let Some(runs) = trial.known(runs) else { return Ok(()) };
     let mut violations = runs.violations.iter();
     let Some(violation) = violations.find(|it| format!("{} {}", it.claim.keyword, it.claim.term).trim() == attribute)

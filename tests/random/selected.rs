@@ -1,6 +1,5 @@
 //! A script that selects a trace asks only about that run.
 
-use crate::agreement::RUNS;
 use crate::explorer::{Case, Judgement, Runs};
 use crate::finding::Finding;
 use crate::product::{Validation, Verdict};
@@ -9,7 +8,7 @@ use crate::sexp::Sexp;
 use crate::verdicts::must_not_be_rejected;
 
 pub fn check(call: &Case, trial: &mut Trial) -> Result<(), Finding> {
-    let runs = call.random_runs(RUNS, &mut trial.dice);
+    let runs = call.random_runs(&mut trial.dice);
     let Some(Runs { violations, harmless }) = trial.known(runs) else { return Ok(()) };
     let Some(violation) = violations.iter().find(|it| !it.is_lasso()) else { return Ok(()) };
     let witness = Sexp::List(vec![violation.trace()]);

@@ -20,6 +20,7 @@ mod tests;
 mod theories;
 mod trace;
 mod value;
+mod walk;
 
 pub use case::Case;
 use compile::{Mode, compile};
@@ -75,7 +76,8 @@ impl Claim {
     }
 }
 
-/// What the explorer knows of a witness.
+/// What the explorer knows of a witness. It is lenient, so `Right` can be trusted only for those that it wrote itself:
+/// another may leave a cycle uncut, let values out of the window, or leap where it may not.
 #[derive(Debug, PartialEq)]
 pub enum Judgement {
     Right,
@@ -103,8 +105,7 @@ impl Case {
         }
     }
 
-    /// Judges a correctness witness by adding it to the script. [`Judgement::Right`] can be trusted only for
-    /// [`Case::exact_proof`], since other proofs may leave a cycle uncut or let values out of the window.
+    /// Judges a correctness witness by adding it to the script.
     fn judge_proof(&self, witness: &Sexp) -> Result<Judgement> {
         if let Some(claim) = self.violation_with(witness.items())? {
             return Ok(Judgement::Wrong(format!("{} {} fails at {}", claim.keyword, claim.term, claim.tag)));
@@ -137,7 +138,7 @@ impl Case {
         Ok(match readings_that_reach {
             0 => Judgement::Wrong("the run does not reach the violation".into()),
             _ if trace.has_leaps() && self.violation()?.is_none() => Judgement::Wrong("the script is correct".into()),
-            2 if !trace.has_leaps() => Judgement::Right,
+            2 => Judgement::Right,
             _ => Judgement::Plausible,
         })
     }

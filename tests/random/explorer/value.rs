@@ -25,7 +25,7 @@ pub enum Value {
         constructor: usize,
         field: Option<bool>,
     },
-    /// What no step of a trace can fix. A term that reads it has no value.
+    /// What no step of a trace has fixed. A term that reads it has no value.
     Open,
 }
 
@@ -107,7 +107,7 @@ impl Sorts<'_> {
             Value::Data { constructor, field: Some(field) } => {
                 format!("({} {field})", self.constructors[constructor].name)
             }
-            Value::Open => unreachable!("only history is left open, and it is never written out"),
+            Value::Open => unreachable!("an open value is never written out"),
         }
     }
 }
