@@ -20,7 +20,7 @@ pub struct Launch {
     prefix: Vec<OsString>,
     arguments: Vec<OsString>,
     /// In MiB, what `{memory}` stands for.
-    pub memory: u64,
+    memory: u64,
     /// The `memory` that `solvers.toml` gives it.
     own_cap: Option<u64>,
     /// How it is spoken to, if it is the checker.

@@ -26,7 +26,7 @@ impl Tally {
         self.0.lock().caps.insert(name);
     }
 
-    /// The highest round reached, or 0 for a member that has no rounds.
+    /// The highest round reached, counting from 0.
     pub fn round(&self) -> u32 {
         self.0.lock().round
     }

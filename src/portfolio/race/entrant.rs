@@ -123,7 +123,7 @@ pub struct Standing {
     pub outcome: String,
     /// A verdict that it gave without a witness.
     pub claim: Option<&'static str>,
-    /// The round of effort that it reached, or 0.
+    /// The round of effort that it reached, counting from 0.
     pub round: u32,
     /// The caps on its effort that it hit.
     pub caps: Vec<&'static str>,
