@@ -1,5 +1,8 @@
 //! What a query is made of, as far as that bears on whether a solver can be believed.
 
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::UnGraphMap;
+
 use crate::term::{Kind, Lambda, Op, Persistent, Set, Sort, Term, Var};
 
 #[derive(Clone, Default)]
@@ -10,6 +13,15 @@ pub(super) struct Survey {
     /// At least the number of different stores, for each index sort.
     stores: Persistent<Sort, u64>,
     has_binder: bool,
+    /// The arrays that may agree on all but a few cells. Those over the integers are left out, as they give no trouble.
+    links: imbl::Vector<(Array, Array)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Array {
+    Written(Term),
+    /// Any that passes through a function, a datatype, a binder or another array.
+    Passed,
 }
 
 impl Survey {
@@ -32,6 +44,7 @@ impl Survey {
 
     fn note(&mut self, term: Term) {
         self.note_sort(term.sort());
+        self.note_links(term);
         match (term.kind(), term.sort().as_array()) {
             (Kind::App(Op::ConstArray, _), Some((index, _))) => {
                 self.constant_array_indices.insert(index);
@@ -42,11 +55,33 @@ impl Survey {
         }
     }
 
+    fn note_links(&mut self, term: Term) {
+        let Some((op, arguments)) = term.as_app() else { return };
+        for (place, &argument) in arguments.iter().enumerate() {
+            match (op, place) {
+                (Op::Select | Op::Eq, 0) => {}
+                (Op::Eq, _) => self.link(argument, Array::Written(arguments[0])),
+                (Op::Store, 0) | (Op::Ite, _) => self.link(argument, Array::Written(term)),
+                _ => self.link(argument, Array::Passed),
+            }
+        }
+        if !matches!(op, Op::Store | Op::Ite | Op::ConstArray) {
+            self.link(term, Array::Passed);
+        }
+    }
+
+    fn link(&mut self, term: Term, other: Array) {
+        if term.sort().as_array().is_some_and(|(index, _)| index != Sort::Int) {
+            self.links.push_back((Array::Written(term), other));
+        }
+    }
+
     /// A solver may try a constant array for any array that is bound.
     fn note_binder(&mut self, bound: &[Var]) {
         self.has_binder = true;
         for var in bound {
             self.note_sort(var.sort());
+            self.link(*var, Array::Passed);
             let arrays = var.sort().components().filter_map(Sort::as_array);
             self.constant_array_indices.extend(arrays.map(|(index, _)| index));
         }
@@ -65,6 +100,16 @@ impl Survey {
 
     pub fn indices_of_constant_arrays(&self) -> impl Iterator<Item = Sort> {
         self.constant_array_indices.iter().copied()
+    }
+
+    /// The arrays over an index sort, in groups within which stores and equations may lead from one to another.
+    pub fn linked_arrays(&self, index: Sort) -> Vec<Vec<Term>> {
+        let written = |array: Array| match array {
+            Array::Written(term) if term.sort().as_array()?.0 == index => Some(term),
+            _ => None,
+        };
+        let graph = UnGraphMap::<Array, ()>::from_edges(self.links.iter().copied());
+        kosaraju_scc(&graph).into_iter().map(|group| group.into_iter().filter_map(written).collect()).collect()
     }
 
     pub fn stores(&self, index: Sort) -> u64 {

@@ -174,6 +174,25 @@ fn z3_is_believed_where_it_knows_the_size_or_the_stores_are_too_few() {
 }
 
 #[test]
+fn z3_is_not_believed_that_two_stores_join_two_constant_arrays() {
+    for index in ["(_ BitVec 8)", "Colour", "U"] {
+        let scope = declared(&format!(
+            "(declare-sort U 0) (declare-datatype Colour ((red) (green) (blue))) (define-sort A () (Array {index} Int))
+             (declare-const x A) (declare-const y A) (declare-fun f (Int) A)
+             (declare-const i {index}) (declare-const j {index}) (declare-const k {index})"
+        ));
+        let joins = |first: &str, second: &str| {
+            let ends = format!("(= (store {first} i 0) ((as const A) 0)) (= (store {second} j 1) ((as const A) 1))");
+            let claim = term(&scope, &format!("(and (distinct i j k) {ends})"));
+            connect(real(SmtSolver::Z3)).solve_with(claim, LIMIT).unwrap()
+        };
+        assert_ne!(joins("x", "x"), Sat::Yes, "{index}");
+        assert_ne!(joins("(f (- (select y i) (select y (ite (= i j) j i))))", "(f 0)"), Sat::Yes, "{index}");
+        assert_eq!(joins("x", "y"), Sat::Yes, "{index}");
+    }
+}
+
+#[test]
 fn z3_finds_no_sixth_rounding_mode_in_a_field() {
     let scope = declared("(declare-datatype Unit ((unit (mode RoundingMode)))) (declare-const x Unit)");
     let sixth = term(&scope, &format!("(distinct x {})", MODES.map(|mode| format!("(unit {mode})")).join(" ")));
