@@ -159,16 +159,8 @@ impl Smt {
         self.solve_with(formula, self.timeout)
     }
 
-    pub fn check_afresh(&mut self) -> Result<Sat> {
-        self.solve_afresh(self.timeout)
-    }
-
     pub fn check_both_ways(&mut self) -> Result<Sat> {
         self.solve_both_ways(self.timeout)
-    }
-
-    pub fn check_assuming(&mut self, assumptions: &[Term]) -> Result<Sat> {
-        self.solve_assuming(assumptions, self.timeout)
     }
 
     /// How many queries have run out of time, before and after resets.

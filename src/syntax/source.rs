@@ -32,8 +32,11 @@ pub struct Sources {
 struct Text {
     bytes: Arc<Vec<u8>>,
     /// The line and column at every [`STRIDE`] bytes, as far as they have been needed. One line may hold a whole script.
-    positions: Arc<AssertUnwindSafe<Mutex<Vec<(usize, usize)>>>>,
+    positions: Arc<Positions>,
 }
+
+/// Only ever appended to, so a panic cannot leave it half changed.
+type Positions = AssertUnwindSafe<Mutex<Vec<(usize, usize)>>>;
 
 const STRIDE: usize = 512;
 
