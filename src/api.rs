@@ -104,14 +104,10 @@ impl Script {
     pub fn validate(&self, witness: &str, options: &Options) -> Result<Validation, Error> {
         let (settings, mut sources) = (settings(options)?, self.sources.clone());
         let file = sources.add("witness", witness);
-        let linked = read_all(witness, file).and_then(witness::split).and_then(|documents| {
-            let count = documents.len();
-            Ok((count, Interpreter::new(options.entry_requires, documents).calls(&self.commands, &mut Vec::new())?))
-        });
-        Ok(match linked {
-            Ok((count, calls)) => dialogue::validate(calls, count, &settings),
-            Err(error) => Validation::Rejected(error.located(&sources)),
-        })
+        let calls = self.calls(options.entry_requires)?;
+        let documents = read_all(witness, file).and_then(witness::split);
+        let validation = documents.and_then(|documents| dialogue::validate(calls, documents, &settings).validation);
+        Ok(validation.unwrap_or_else(|error| Validation::Rejected(error.located(&sources))))
     }
 
     /// Encodes the n-th `verify-call`, counting from 1. Needs no solver.

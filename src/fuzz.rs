@@ -39,9 +39,8 @@ pub fn witness(text: &str) {
     let mut sources = Sources::default();
     let commands = read_all(task, sources.add("script", task)).unwrap();
     let validation = read_all(text, sources.add("witness", text)).and_then(witness::split).and_then(|documents| {
-        let count = documents.len();
-        let calls = Interpreter::new(EntryRequires::Assume, documents).calls(&commands, &mut Vec::new())?;
-        Ok(dialogue::validate(calls, count, &SETTINGS))
+        let calls = Interpreter::new(EntryRequires::Assume, Vec::new()).calls(&commands, &mut Vec::new())?;
+        dialogue::validate(calls, documents, &SETTINGS).validation
     });
     drop(validation.map_err(|error| error.render(&sources)));
 }

@@ -1,5 +1,5 @@
 //! What must be known of the whole program before one procedure is lowered: the call graph, the modified globals,
-//! and which history variables each tag sets.
+//! the annotations of each site, and which history variables each tag sets.
 
 use std::collections::BTreeSet;
 
@@ -7,88 +7,134 @@ use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use super::iteration_tag;
-use crate::program::{AnnotationId, ProcId, Program, Property, SiteId, Task};
+use crate::program::{Annotation, AnnotationId, ProcId, Program, Property, SiteId, Task, iteration_tag};
 use crate::syntax::{Diagnostic, Result, Severity, Symbol};
-use crate::term::{Kind, Map, Origin, Term, Var, variables};
+use crate::term::{Kind, Map, Origin, Set, Term, Var, variables};
+
+/// The annotations of one site that a finite run can violate.
+#[derive(Default)]
+pub(super) struct Specification {
+    pub checks: Vec<AnnotationId>,
+    pub invariants: Vec<AnnotationId>,
+    pub requires: Vec<AnnotationId>,
+    pub ensures: Vec<AnnotationId>,
+    pub measures: Vec<AnnotationId>,
+}
 
 #[derive(Default)]
 pub(super) struct Plan {
     pub reachable: BTreeSet<ProcId>,
     pub globals: Vec<Var>,
-    pub annotations: Map<SiteId, Vec<AnnotationId>>,
-    pub groups: Map<ProcId, usize>,
-    pub recursive: BTreeSet<ProcId>,
+    /// The procedures that can call each other, callees first.
+    pub groups: Vec<Vec<ProcId>>,
+    pub group_of: Map<ProcId, usize>,
+    pub recursive: Set<ProcId>,
     pub writes: Map<ProcId, Vec<Var>>,
     /// The history variables of each procedure's activations.
     pub history: Map<ProcId, BTreeSet<Var>>,
+    specifications: Map<SiteId, Specification>,
+    unspecified: Specification,
     /// The history variables that a tag sets, in one procedure or in all.
     recorded: Map<(Option<ProcId>, Symbol), BTreeSet<Var>>,
+}
+
+/// The procedures that lie on a cycle of these calls.
+pub fn on_cycles(calls: impl IntoIterator<Item = (ProcId, ProcId)>) -> Set<ProcId> {
+    let calls: DiGraphMap<ProcId, ()> = calls.into_iter().collect();
+    let is_cycle = |group: &Vec<ProcId>| group.len() > 1 || calls.contains_edge(group[0], group[0]);
+    kosaraju_scc(&calls).into_iter().filter(is_cycle).flatten().collect()
+}
+
+fn call_graph(task: &Task) -> DiGraphMap<ProcId, ()> {
+    let mut calls = DiGraphMap::new();
+    let mut pending = vec![calls.add_node(task.entry)];
+    while let Some(caller) = pending.pop() {
+        for callee in task.program.procedures[caller].callees() {
+            if !calls.contains_node(callee) {
+                pending.push(callee);
+            }
+            calls.add_edge(caller, callee, ());
+        }
+    }
+    calls
 }
 
 impl Plan {
     pub fn new(task: &Task) -> Result<Plan> {
         let program = &task.program;
-        let mut calls = DiGraphMap::<ProcId, ()>::new();
-        let mut pending = vec![calls.add_node(task.entry)];
-        while let Some(caller) = pending.pop() {
-            for callee in program.procedures[caller].callees() {
-                pending.extend((!calls.contains_node(callee)).then_some(callee));
-                calls.add_edge(caller, callee, ());
-            }
-        }
+        let calls = call_graph(task);
+        let groups = kosaraju_scc(&calls);
         let mut plan = Plan {
             reachable: calls.nodes().collect(),
             globals: program.globals.iter().copied().collect(),
+            recursive: on_cycles(calls.all_edges().map(|(caller, callee, _)| (caller, callee))),
             ..Plan::default()
         };
-        let groups = kosaraju_scc(&calls);
-        for (number, group) in groups.iter().enumerate() {
-            plan.groups.extend(group.iter().map(|&member| (member, number)));
-            plan.recursive
-                .extend(group.iter().filter(|&&member| group.len() > 1 || calls.contains_edge(member, member)));
+        for (id, annotation) in program.annotations.iter().enumerate() {
+            if plan.reachable.contains(&program.sites[annotation.site].procedure) {
+                plan.specify(id, annotation);
+                plan.record_history(program, annotation)?;
+            }
         }
-        plan.collect_annotations(program)?;
-        // Callees come first.
-        for group in &groups {
+        for (number, group) in groups.iter().enumerate() {
             let called = group.iter().flat_map(|&member| calls.neighbors(member));
             let inherited = called.flat_map(|callee| plan.writes.get(&callee)).flatten().copied();
             let own = group.iter().flat_map(|&member| plan.own_writes(program, member));
             let writes: Vec<Var> = inherited.chain(own).collect::<BTreeSet<_>>().into_iter().collect();
             plan.writes.extend(group.iter().map(|&member| (member, writes.clone())));
+            plan.group_of.extend(group.iter().map(|&member| (member, number)));
         }
-        Ok(plan)
+        Ok(Plan { groups, ..plan })
     }
 
-    fn collect_annotations(&mut self, program: &Program) -> Result<()> {
-        for (id, annotation) in program.annotations.iter().enumerate() {
-            let site = &program.sites[annotation.site];
-            if !self.reachable.contains(&site.procedure) {
+    pub fn specification(&self, site: SiteId) -> &Specification {
+        self.specifications.get(&site).unwrap_or(&self.unspecified)
+    }
+
+    /// The measures of a procedure's recursion. Those on a body that is a `while` belong to the loop.
+    pub fn recursion_measures(&self, program: &Program, id: ProcId) -> &[AnnotationId] {
+        let site = program.procedures[id].site;
+        match self.recursive.contains(&id) && !program.sites[site].is_while {
+            true => &self.specification(site).measures,
+            false => &[],
+        }
+    }
+
+    fn specify(&mut self, id: AnnotationId, annotation: &Annotation) {
+        let specification = self.specifications.entry(annotation.site).or_default();
+        match annotation.property {
+            Property::CheckTrue(_) => specification.checks.push(id),
+            Property::Invariant(_) => specification.invariants.push(id),
+            Property::Requires(_) => specification.requires.push(id),
+            Property::Ensures(_) => specification.ensures.push(id),
+            Property::Decreases(_) => specification.measures.push(id),
+            Property::NotRecurring | Property::Recurring(_) | Property::Terminates => {}
+        }
+    }
+
+    /// Notes the history variables that an annotation reads.
+    fn record_history(&mut self, program: &Program, annotation: &Annotation) -> Result<()> {
+        let site = &program.sites[annotation.site];
+        let mut terms = annotation.property.terms().to_vec();
+        if matches!(annotation.property, Property::Decreases(_)) && site.is_head() {
+            let procedure = &program.procedures[site.procedure];
+            let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);
+            let is_of_recursion = site.is_body && !site.is_while && self.recursive.contains(&site.procedure);
+            if is_of_recursion && variables(terms.iter().copied()).iter().any(is_unset) {
+                let message = "the measure of a procedure may read only its inputs, globals and constants";
+                return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message));
+            }
+            terms.extend(earlier_measure(program, annotation.site, &terms));
+        }
+        for var in variables(terms) {
+            let Kind::Var(_, Origin::At { tag, global, .. }) = *var.kind() else { continue };
+            let owner = if global { None } else { Some(site.procedure) };
+            if !self.recorded.entry((owner, tag)).or_default().insert(var) {
                 continue;
-            }
-            self.annotations.entry(annotation.site).or_default().push(id);
-            let mut terms = annotation.property.terms().to_vec();
-            let is_measure = matches!(annotation.property, Property::Decreases(_));
-            if is_measure && (site.is_while || site.is_label || site.is_body) {
-                let procedure = &program.procedures[site.procedure];
-                let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);
-                let of_recursion = site.is_body && !site.is_while && self.recursive.contains(&site.procedure);
-                if of_recursion && variables(terms.iter().copied()).iter().any(is_unset) {
-                    let span = annotation.source.as_ref().map_or(site.span, |attribute| attribute.span);
-                    let message = "the measure of a procedure may read only its inputs, globals and constants";
-                    return Err(Diagnostic::new(Severity::Unsupported, span, message));
-                }
-                terms.extend(earlier_measure(program, annotation.site, &terms));
-            }
-            for var in variables(terms) {
-                if let Kind::Var(_, Origin::At { tag, global, .. }) = *var.kind() {
-                    let is_new =
-                        self.recorded.entry(((!global).then_some(site.procedure), tag)).or_default().insert(var);
-                    match global {
-                        true => self.globals.extend(is_new.then_some(var)),
-                        false => drop(self.history.entry(site.procedure).or_default().insert(var)),
-                    }
-                }
+            } else if global {
+                self.globals.push(var);
+            } else {
+                self.history.entry(site.procedure).or_default().insert(var);
             }
         }
         Ok(())
@@ -97,11 +143,8 @@ impl Plan {
     fn own_writes(&self, program: &Program, id: ProcId) -> Vec<Var> {
         let procedure = &program.procedures[id];
         let assigned = procedure.statements.iter().flat_map(|statement| statement.kind.targets());
-        let tags = procedure
-            .statements
-            .iter()
-            .filter_map(|statement| statement.site)
-            .flat_map(|site| &program.sites[site].tags);
+        let sites = procedure.statements.iter().filter_map(|statement| statement.site);
+        let tags = sites.flat_map(|site| &program.sites[site].tags);
         let recorded = tags.flat_map(|&tag| self.recorded.get(&(None, tag))).flatten().copied();
         assigned.filter(|&var| !procedure.owns(var)).chain(recorded).collect()
     }

@@ -1,14 +1,12 @@
 //! Control-flow automata: one graph per procedure, in which annotations have become edges.
 //!
-//! One automaton has two readings. A real run ignores [`Operation::Leap`], never takes [`Operation::Bypass`], and
-//! walks through [`Operation::Covered`]. The modular reading, which decides `correct`, leaps, takes both sides of
-//! a contract, and stops at `Covered`.
+//! A procedure is lowered anew for each [`Reading`], so that a real run never meets what only a proof needs. The real
+//! and the modular readings number their nodes and loops alike.
 
 mod calls;
-mod dot;
-mod live;
 mod loops;
 mod lower;
+mod recursion;
 mod symbolic;
 
 use std::collections::BTreeMap;
@@ -18,13 +16,13 @@ use std::sync::Arc;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-pub use dot::graphviz;
-pub use live::Liveness;
+pub use calls::on_cycles;
+pub use loops::{MAX_DECOMPOSED_NODES, components};
 pub use symbolic::{State, selectors};
 
-use crate::program::{AnnotationId, ProcId, Procedure, SiteId, Task};
-use crate::syntax::{Result, Span, Symbol};
-use crate::term::{Map, Term, Var};
+use crate::program::{AnnotationId, ProcId, Procedure, SiteId, Task, is_iteration_tag};
+use crate::syntax::{Diagnostic, Result, Severity, Span};
+use crate::term::{Map, Set, Term, Var};
 
 pub type Node = NodeIndex;
 pub type EdgeId = EdgeIndex;
@@ -85,6 +83,7 @@ pub struct Leap {
 
 /// The contract of a whole procedure, as its callers need it.
 pub struct Contract {
+    /// What is demanded on entry: the `:requires`, and the checks beside it.
     pub requires: Vec<Obligation>,
     /// The history variables that are set on entry.
     pub recorded: Vec<(Var, Term)>,
@@ -98,12 +97,12 @@ pub struct Loop {
     pub site: SiteId,
     /// After the invariant is checked, and before the leap.
     pub head: Node,
-    /// The source of the only back edge. Irreducible flow has none.
+    /// The source of the only back edge, if the loop is natural: if it can be entered only through its head.
     pub latch: Option<Node>,
     pub parent: Option<LoopId>,
     /// What can change between two arrivals.
     pub modified: Vec<Var>,
-    /// Whether an invariant abstracts it.
+    /// Whether an invariant abstracts it, so that its back edge is `Covered`.
     pub leaps: bool,
 }
 
@@ -115,12 +114,13 @@ pub struct Automaton {
     pub exit: Node,
     /// The reachable nodes, from the entry on. Only an edge into the head of a loop leads backwards.
     pub order: Vec<Node>,
-    /// Inner loops come first. In irreducible flow, every label and `while` on a cycle counts as one.
+    /// Inner loops come first. A loop with several heads counts once for each, as if they were nested.
     pub loops: Vec<Loop>,
-    /// Whether each cycle is entered only through one label or `while`.
-    pub reducible: bool,
     /// For each site, the node that a run passes each time it visits the site.
     pub visits: Map<SiteId, Node>,
+    /// For each site, the node after its statement.
+    pub ends: Map<SiteId, Node>,
+    /// In the modular readings only.
     pub contract: Option<Contract>,
     /// The history variables of one activation.
     pub history: Vec<Var>,
@@ -131,15 +131,35 @@ pub struct Automaton {
     pub recursive: bool,
     heads: Map<Node, LoopId>,
     innermost: Vec<Option<LoopId>>,
+    /// The measures that are shown to demand nothing.
+    vacuous: Vec<AnnotationId>,
 }
 
-/// What to make of a loop with no invariant, and of a recursive procedure with no contract.
+/// What invariants and contracts do to a run. They are checked in every reading.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Unannotated {
-    /// It means what it does when run.
-    Exact,
-    /// It is annotated `true`, so that the modular reading has no cycles.
+pub enum Reading {
+    /// Nothing.
+    Real,
+    /// A trace may take each leap and bypass, or go on as a real run would.
+    Leaping,
+    /// Every leap is taken, and both sides of each contract. This reading decides `correct`.
+    Modular,
+    /// The same, with the invariant `true` at each natural loop that has none.
     Abstract,
+}
+
+impl Reading {
+    fn is_modular(self) -> bool {
+        matches!(self, Reading::Modular | Reading::Abstract)
+    }
+
+    fn leap(self, leap: Leap) -> Operation {
+        if self == Reading::Real { Operation::Skip } else { Operation::Leap(leap) }
+    }
+
+    fn covered(self) -> Operation {
+        if self.is_modular() { Operation::Covered } else { Operation::Skip }
+    }
 }
 
 /// The automata of the procedures that a task can reach.
@@ -152,11 +172,38 @@ pub struct Automata {
 
 impl Automata {
     /// Fails, with the severity `Unsupported`, on a few combinations of jumps and annotations.
-    pub fn new(task: &Task, unannotated: Unannotated) -> Result<Automata> {
+    pub fn new(task: &Task, reading: Reading) -> Result<Automata> {
         let plan = calls::Plan::new(task)?;
-        let lowered = plan.reachable.iter().map(|&id| Ok((id, lower::lower(task, &plan, id, unannotated)?)));
-        let procedures = lowered.collect::<Result<_>>()?;
-        Ok(Automata { task: task.clone(), globals: plan.globals, procedures })
+        let descent = recursion::Descent::new(&task.program, &plan);
+        let lowered = plan.reachable.iter().map(|&id| Ok((id, lower::lower(task, &plan, &descent, id, reading)?)));
+        let procedures: BTreeMap<ProcId, Automaton> = lowered.collect::<Result<_>>()?;
+        let mut task = task.clone();
+        // No measure encloses the first activation.
+        task.arguments.resize(procedures[&task.entry].procedure.inputs.len(), Term::int(0));
+        let automata = Automata { task, globals: plan.globals, procedures };
+        automata.require_all_annotations()?;
+        Ok(automata)
+    }
+
+    /// Each annotation must have become a check, or be shown to need none. So lowering cannot overlook one.
+    fn require_all_annotations(&self) -> Result<()> {
+        let mut settled: Set<AnnotationId> = self.iter().flat_map(|each| &each.vacuous).copied().collect();
+        for operation in self.iter().flat_map(Automaton::operations) {
+            if let Operation::Check(obligation) = operation {
+                settled.insert(obligation.annotation);
+            }
+        }
+        let program = &self.task.program;
+        for (id, annotation) in program.annotations.iter().enumerate() {
+            let is_reachable = self.procedures.contains_key(&program.sites[annotation.site].procedure);
+            // Liveness is a matter of the cycles as a whole.
+            if is_reachable && !annotation.property.is_liveness() && !settled.contains(&id) {
+                let message = format!("`{}` cannot be checked at this statement", annotation.property.keyword());
+                let help = "a measure needs a recursive procedure, or the head of a loop that has no other entry";
+                return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message).help(help));
+            }
+        }
+        Ok(())
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Automaton> {
@@ -172,20 +219,10 @@ impl Automata {
         automaton.recursive || automaton.id != self.task.entry
     }
 
-    /// Automata whose modular reading is the real one: annotations are still checked, but abstract nothing.
-    pub fn without_leaps(mut self) -> Automata {
-        for automaton in self.procedures.values_mut() {
-            automaton.contract = None;
-            automaton.loops.iter_mut().for_each(|each| each.leaps = false);
-            for edge in automaton.graph.edge_weights_mut() {
-                match edge.operation {
-                    Operation::Leap(_) | Operation::Covered => edge.operation = Operation::Skip,
-                    Operation::Bypass(..) => edge.operation = Operation::Assume(Term::bool(false)),
-                    _ => {}
-                }
-            }
-        }
-        self
+    /// Those of some procedures that can call themselves without a call to any other.
+    pub fn recursive_among(&self, is_member: impl Fn(&Automaton) -> bool) -> Set<ProcId> {
+        let members = self.iter().filter(|each| each.recursive && is_member(each));
+        on_cycles(members.flat_map(|each| each.procedure.callees().map(|callee| (each.id, callee))))
     }
 
     /// Whether nothing is left to infer: every loop has an invariant and every called procedure a contract.
@@ -215,21 +252,39 @@ impl Automaton {
         self.graph.edge_weights().map(|edge| &edge.operation)
     }
 
+    /// The calls, in the same order in every reading and whatever the annotations.
+    pub fn calls(&self) -> impl Iterator<Item = (EdgeId, &Call)> {
+        self.graph.edge_references().filter_map(|edge| match &edge.weight().operation {
+            Operation::Call(call) => Some((edge.id(), call)),
+            _ => None,
+        })
+    }
+
     pub fn loop_at(&self, head: Node) -> Option<LoopId> {
         self.heads.get(&head).copied()
     }
 
-    /// The loops around a node, innermost first. Irreducible flow has no nesting.
+    /// The loops around a node, innermost first.
     pub fn loops_around(&self, node: Node) -> impl Iterator<Item = LoopId> {
         std::iter::successors(self.innermost[node.index()], |&inner| self.loops[inner].parent)
     }
 
     pub fn is_inside(&self, node: Node, id: LoopId) -> bool {
-        self.loops_around(node).any(|around| around == id)
+        self.loops_around(node).find(|&around| around >= id) == Some(id)
     }
 }
 
 impl Operation {
+    /// The variables that a statement writes, given the globals that each procedure does.
+    pub fn targets<'a>(&self, writes: impl Fn(ProcId) -> &'a [Var]) -> Vec<Var> {
+        match self {
+            Operation::Assign(pairs) => pairs.iter().map(|&(var, _)| var).collect(),
+            Operation::Havoc(variables) => variables.clone(),
+            Operation::Call(call) => [&call.results, writes(call.callee)].concat(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The terms that it reads.
     pub fn terms(&self) -> Vec<Term> {
         match self {
@@ -243,14 +298,9 @@ impl Operation {
     }
 }
 
-/// The internal tag that marks the start of each iteration of a `while`, which no tag of a script can.
-pub fn iteration_tag(site: SiteId) -> Symbol {
-    Symbol::new(&format!("#{site}.iteration"))
-}
-
-/// Whether a variable holds a value from the start of an iteration, and so has no name in a witness.
+/// Whether a variable holds a value from the start of an iteration, and so has no name in the standard.
 pub fn is_snapshot(var: Var) -> bool {
-    var.history().is_some_and(|(_, tag)| tag.is_internal() && tag.as_str().ends_with(".iteration"))
+    var.history().is_some_and(|(_, tag)| is_iteration_tag(tag))
 }
 
 /// The lexicographic order of Section 6.4: equal up to some entry, which is not negative and falls.

@@ -1,104 +1,281 @@
-//! A recursive definition such as `f(x) = f(x) + 1` has no model, and would make every proof vacuous. So those in a
-//! witness must terminate.
+//! A recursive definition such as `f(x) = f(x) + 1` has no solution. In a proof it would prove anything, and beside a
+//! trace it would mean that there is no model. So definitions must be seen to have one, in one of three ways.
+
+use std::time::Duration;
 
 use itertools::Itertools;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
 
-use super::{Objection, Result};
-use crate::program::Program;
+use super::{Condition, Objection, Result, Subject};
+use crate::cfa::on_cycles;
 use crate::solver::{Sat, Smt};
 use crate::syntax::deep;
-use crate::term::{Function, Op, Sort, Substitution, Term};
-
-/// An application of the group inside one of its definitions.
-struct Recursion {
-    /// The conditions of the `ite`s around it.
-    guard: Term,
-    parameters: &'static [Term],
-    arguments: &'static [Term],
-}
+use crate::term::{Feature, Function, Lambda, Map, Op, Set, Sort, Term, occurrences};
 
 /// Any constant would do as the lower bound of a measure.
 const FLOOR: i64 = -1_000_000;
+/// A body is gone through as a tree.
 const MAX_SIZE: u32 = 100_000;
+/// The queries are small, and a measure that takes longer is unlikely to be the right one.
+const LIMIT: Duration = Duration::from_secs(2);
 
-pub(super) fn require_termination(program: &Program, smt: &mut Smt) -> Result<()> {
-    for group in &program.witness_definitions {
-        if !terminates(group, smt)? {
-            let name = group[0].name;
-            return Err(Objection::Undecided(format!("the witness's definition of `{name}` is not seen to terminate")));
-        }
-    }
-    Ok(())
+/// An application of a group's function inside one of the group's definitions.
+struct Recursion {
+    /// The positions in the group of the two functions.
+    caller: usize,
+    callee: usize,
+    /// Where this is false, the result of the application does not matter.
+    guard: Term,
+    parameters: &'static [Term],
+    application: Term,
 }
 
-/// Looks for a parameter, its negation, or a difference of two, that falls in every recursive application.
-fn terminates(group: &[&'static Function], smt: &mut Smt) -> Result<bool> {
-    let mut recursions = Vec::new();
-    for definition in group.iter().filter_map(|function| function.definition()) {
-        if definition.body.size() > MAX_SIZE {
+/// The size of one parameter less that of another. Either may be missing.
+#[derive(Clone, Copy)]
+struct Measure(Option<usize>, Option<usize>);
+
+/// Functions that call each other.
+struct Group<'a> {
+    functions: Vec<&'static Function>,
+    definitions: Vec<&'static Lambda>,
+    smt: &'a mut Smt,
+    shown: &'a mut Vec<Condition>,
+}
+
+/// The recursive functions in some terms.
+pub(super) fn applied(terms: impl IntoIterator<Item = Term>) -> Vec<&'static Function> {
+    let function = |application: Term| match application.op()? {
+        Op::Function(function) if function.definition().is_some() => Some(function),
+        _ => None,
+    };
+    occurrences(Feature::Function, terms).into_iter().filter_map(function).unique().collect()
+}
+
+/// Of some functions and those that they use, but for the `known` ones. Returns what was shown.
+pub(super) fn require_solutions(
+    mut functions: Vec<&'static Function>,
+    known: &Set<&'static Function>,
+    smt: &mut Smt,
+) -> Result<Vec<Condition>> {
+    functions = functions.into_iter().filter(|function| !known.contains(function)).unique().collect();
+    let mut numbers: Map<&'static Function, usize> = functions.iter().copied().zip(0..).collect();
+    let mut uses = DiGraphMap::<usize, ()>::new();
+    let mut next = 0;
+    while let Some(function) = functions.get(next) {
+        uses.add_node(next);
+        for used in applied(function.definition().map(|definition| definition.body)) {
+            if !known.contains(used) {
+                let number = *numbers.entry(used).or_insert(functions.len());
+                if number == functions.len() {
+                    functions.push(used);
+                }
+                uses.add_edge(next, number, ());
+            }
+        }
+        next += 1;
+    }
+    let mut shown = Vec::new();
+    // What a group uses comes before it, so the solver may rely on that.
+    for members in kosaraju_scc(&uses) {
+        let functions = members.into_iter().map(|number| functions[number]).collect_vec();
+        let (name, definitions) = (functions[0].name, functions.iter().filter_map(|each| each.definition()).collect());
+        if !(Group { functions, definitions, smt, shown: &mut shown }).has_solution()? {
+            let reason = format!("the definition of `{name}` is not seen to terminate, so it may have no solution");
+            return Err(Objection::Undecided(reason));
+        }
+    }
+    Ok(shown)
+}
+
+impl Group<'_> {
+    fn has_solution(&mut self) -> Result<bool> {
+        if self.definitions.iter().any(|definition| definition.body.size() > MAX_SIZE) {
             return Ok(false);
         }
-        collect(definition.body, Term::bool(true), group, &definition.parameters, &mut recursions);
+        let mut recursions = Vec::new();
+        for (caller, definition) in self.definitions.iter().enumerate() {
+            self.collect(caller, definition.body, Term::bool(true), &mut recursions);
+        }
+        Ok(self.definitions.iter().all(|definition| self.is_tail_recursive(definition.body))
+            || self.terminates(recursions.iter().collect())?
+            || self.descends_harmlessly(&recursions)?)
     }
-    let arity = group.iter().map(|function| function.parameters.len()).min().unwrap_or(0);
-    let operands = [None].into_iter().chain((0..arity).map(Some));
-    for (j, i) in operands.clone().cartesian_product(operands).filter(|(j, i)| i != j) {
-        let failure = Term::any(recursions.iter().map(|recursion| recursion.guard & !falls(recursion, i, j)));
-        // The solver must not use the very definitions that are in doubt.
-        let is_quantified_over =
-            failure.contains(|part| part.is_quantified() && part.contains(|inner| applies(inner, group)));
-        let opaque = Substitution::default().rewrite(failure, &mut |part| match applies(part, group) {
-            true => Term::auxiliary("result", part.sort()),
-            false => part,
-        });
-        if !is_quantified_over && smt.check_with(opaque)? == Sat::No {
-            return Ok(true);
+
+    fn position(&self, term: Term) -> Option<usize> {
+        self.functions.iter().position(|&function| term.op() == Some(Op::Function(function)))
+    }
+
+    fn recurses(&self, term: Term) -> bool {
+        term.has(Feature::Function) && term.contains(|part| self.position(part).is_some())
+    }
+
+    fn collect(&self, caller: usize, term: Term, guard: Term, found: &mut Vec<Recursion>) {
+        if let Some(callee) = self.position(term) {
+            let parameters = &self.definitions[caller].parameters;
+            found.push(Recursion { caller, callee, guard, parameters, application: term });
+        }
+        let children = term.children();
+        for (i, &child) in children.iter().enumerate().filter(|(_, child)| child.has(Feature::Function)) {
+            // An operand matters only where the earlier ones have not decided the result.
+            let reached = match (term.op(), i) {
+                (Some(Op::Ite), 1) => children[0],
+                (Some(Op::Ite), 2) => !children[0],
+                (Some(Op::And), _) => Term::all(children[..i].iter().copied()),
+                (Some(Op::Or), _) => !Term::any(children[..i].iter().copied()),
+                _ => Term::bool(true),
+            };
+            deep(|| self.collect(caller, child, guard & reached, found));
         }
     }
-    Ok(recursions.is_empty())
-}
 
-fn applies(term: Term, group: &[&'static Function]) -> bool {
-    matches!(term.op(), Some(Op::Function(function)) if group.contains(&function))
-}
-
-fn collect(
-    term: Term,
-    guard: Term,
-    group: &[&'static Function],
-    parameters: &'static [Term],
-    found: &mut Vec<Recursion>,
-) {
-    if applies(term, group) {
-        found.push(Recursion { guard, parameters, arguments: term.children() });
+    /// The first way: where such a recursion never ends, any one value will do (Manolios and Moore). Under `and` and
+    /// `or`, that value is `false`.
+    fn is_tail_recursive(&self, term: Term) -> bool {
+        let are_tails = |terms: &[Term]| terms.iter().all(|&each| deep(|| self.is_tail_recursive(each)));
+        match term.as_app() {
+            Some((_, arguments)) if self.position(term).is_some() => !arguments.iter().any(|&each| self.recurses(each)),
+            Some((Op::Ite, [condition, branches @ ..])) => !self.recurses(*condition) && are_tails(branches),
+            Some((Op::And | Op::Or, operands)) => are_tails(operands),
+            _ => !self.recurses(term),
+        }
     }
-    let children = term.children();
-    for (i, &child) in children.iter().enumerate() {
-        // An operand matters only where the earlier ones have not decided the result.
-        let reached = match (term.op(), i) {
-            (Some(Op::Ite), 1) => children[0],
-            (Some(Op::Ite), 2) => !children[0],
-            (Some(Op::And), _) => Term::all(children[..i].iter().copied()),
-            (Some(Op::Or), _) => !Term::any(children[..i].iter().copied()),
-            _ => Term::bool(true),
+
+    /// The second way, by a lexicographic measure: an entry that never rises settles the applications in which it falls.
+    fn terminates(&mut self, mut open: Vec<&Recursion>) -> Result<bool> {
+        let is_settled = |open: &[&Recursion]| on_cycles(open.iter().map(|each| (each.caller, each.callee))).is_empty();
+        loop {
+            let count = open.len();
+            for measure in self.measures() {
+                if is_settled(&open) {
+                    return Ok(true);
+                } else if !self
+                    .is_impossible(Term::any(open.iter().map(|each| each.guard & !measure.stays_low(each))))?
+                {
+                    continue;
+                }
+                for recursion in std::mem::take(&mut open) {
+                    if !self.is_impossible(recursion.guard & !measure.falls_to_floor(recursion))? {
+                        open.push(recursion);
+                    }
+                }
+            }
+            if open.len() == count {
+                return Ok(is_settled(&open));
+            }
+        }
+    }
+
+    /// The third way: a measure falls without a bound, as in a factorial or sum whose base case is just `n = 0`.
+    fn descends_harmlessly(&mut self, recursions: &[Recursion]) -> Result<bool> {
+        for measure in self.measures() {
+            if self.is_impossible(Term::any(recursions.iter().map(|each| each.guard & !measure.falls(each))))?
+                && (self.is_constant_below_floor(measure)? || self.only_adds(recursions)?)
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether constants solve the equations below the floor. The rest then follows by induction.
+    fn is_constant_below_floor(&mut self, measure: Measure) -> Result<bool> {
+        let mut failures = Vec::new();
+        for definition in &self.definitions {
+            let Some(size) = measure.of(&definition.parameters) else { return Ok(false) };
+            let body = self.replace(definition.body, Term::default_of);
+            failures.push(size.below(Term::int(FLOOR)) & !body.equals(Term::default_of(body.sort())));
+        }
+        self.is_impossible(Term::any(failures))
+    }
+
+    /// Whether there is just one application, to whose result something is added. One value on each endless chain of
+    /// applications then fixes all the others, in both directions.
+    fn only_adds(&mut self, recursions: &[Recursion]) -> Result<bool> {
+        let Ok(application) = recursions.iter().map(|each| each.application).all_equal_value() else {
+            return Ok(false);
         };
-        deep(|| collect(child, guard & reached, group, parameters, found));
+        let (body, guard) = (self.definitions[0].body, Term::any(recursions.iter().map(|each| each.guard)));
+        if !matches!(application.sort(), Sort::Int | Sort::Real) || self.recurses(guard) {
+            return Ok(false);
+        }
+        self.is_impossible(guard & !body.equals(self.replace(body, Term::default_of) + application))
+    }
+
+    fn measures(&self) -> Vec<Measure> {
+        let arity = self.functions.iter().map(|function| function.parameters.len()).min().unwrap_or(0);
+        let operands = [None].into_iter().chain((0..arity).map(Some));
+        let pairs = operands.clone().cartesian_product(operands).filter(|(minus, plus)| plus != minus);
+        pairs.map(|(minus, plus)| Measure(plus, minus)).collect()
+    }
+
+    fn replace(&self, term: Term, mut result: impl FnMut(Sort) -> Term) -> Term {
+        term.rewrite(|part| if self.position(part).is_some() { result(part.sort()) } else { part })
+    }
+
+    /// Whatever the group's applications give: the solver must not use the very definitions that are in doubt.
+    fn is_impossible(&mut self, failure: Term) -> Result<bool> {
+        if failure.contains(|part| part.is_quantified() && self.recurses(part)) {
+            return Ok(false);
+        }
+        let failure = self.replace(failure, |sort| Term::auxiliary("result", sort));
+        let is_impossible = self.smt.solve_with(failure, LIMIT)? == Sat::No;
+        if is_impossible {
+            self.shown.push(Condition { subject: Subject::Definition(self.functions[0].name), failure });
+        }
+        Ok(is_impossible)
     }
 }
 
-fn falls(recursion: &Recursion, plus: Option<usize>, minus: Option<usize>) -> Term {
-    let measure = |terms: &[Term]| {
-        let [first, second] = [plus, minus].map(|position| position.map_or(Term::int(0), |i| terms[i]));
-        (first.sort() == Sort::Int && second.sort() == Sort::Int).then(|| first - second)
-    };
-    if let (Some(before), Some(after)) = (measure(recursion.parameters), measure(recursion.arguments)) {
-        return Term::int(FLOOR).at_most(before) & after.below(before);
+impl Measure {
+    fn of(self, terms: &[Term]) -> Option<Term> {
+        let size_at = |position: Option<usize>| position.map_or(Some(Term::int(0)), |i| size(terms[i]));
+        Some(size_at(self.0)? - size_at(self.1)?)
     }
-    let Some(i) = plus else { return Term::bool(false) };
-    match recursion.arguments[i].as_app() {
-        Some((Op::Field(constructor, _), &[whole])) if minus.is_none() && whole == recursion.parameters[i] => {
-            Term::apply(Op::Is(constructor), &[whole], Sort::Bool)
+
+    fn before_and_after(self, recursion: &Recursion) -> Option<(Term, Term)> {
+        self.of(recursion.parameters).zip(self.of(recursion.application.children()))
+    }
+
+    fn falls(self, recursion: &Recursion) -> Term {
+        self.before_and_after(recursion).map_or(Term::bool(false), |(before, after)| after.below(before))
+    }
+
+    fn falls_to_floor(self, recursion: &Recursion) -> Term {
+        match (self.before_and_after(recursion), self) {
+            (Some((before, after)), _) => Term::int(FLOOR).at_most(before) & after.below(before),
+            (None, Measure(Some(i), None)) => is_part(recursion.application.children()[i], recursion.parameters[i]),
+            _ => Term::bool(false),
         }
-        _ => Term::bool(false),
     }
+
+    fn stays_low(self, recursion: &Recursion) -> Term {
+        match (self.before_and_after(recursion), self) {
+            (Some((before, after)), _) => after.at_most(before),
+            (None, Measure(Some(i), None)) if recursion.application.children()[i] == recursion.parameters[i] => {
+                Term::bool(true)
+            }
+            _ => self.falls_to_floor(recursion),
+        }
+    }
+}
+
+fn size(term: Term) -> Option<Term> {
+    let operator = match term.sort() {
+        Sort::Int => return Some(term),
+        Sort::BitVec(_) => "ubv_to_int",
+        Sort::String => "str.len",
+        _ => return None,
+    };
+    Some(Term::apply(Op::Theory(operator, [None; 2]), &[term], Sort::Int))
+}
+
+/// That a chain of selectors leads from `whole` to `part`, each applied to its own constructor.
+fn is_part(mut part: Term, whole: Term) -> Term {
+    let mut tests = Vec::new();
+    while let Some((Op::Field(constructor, _), &[outer])) = part.as_app() {
+        tests.push(Term::apply(Op::Is(constructor), &[outer], Sort::Bool));
+        part = outer;
+    }
+    if part == whole && !tests.is_empty() { Term::all(tests) } else { Term::bool(false) }
 }

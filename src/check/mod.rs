@@ -1,39 +1,60 @@
-//! The checker. It takes a task and a witness, from svhorn or from anyone, and decides with plain SMT queries and
-//! concrete execution. Every verdict rests on this module and on those that it imports, and on nothing else.
+//! The checker. It takes a task and the text of a witness, from svhorn or from anyone, and decides with plain SMT queries
+//! and concrete execution. Every verdict rests on this module and on those that it imports, and on nothing else.
+//!
+//! Only [`Checked`] can become a verdict. A search may use the other functions as oracles.
 
-mod accelerate;
 mod conditions;
+mod cuts;
 mod definitions;
+mod discharge;
+mod follower;
 mod lasso;
 pub mod machine;
+mod model;
 mod progress;
 mod proof;
 pub mod replay;
+mod selection;
+mod steps;
 mod verdict;
+mod violation;
 
-pub use conditions::{Goal, goals};
+pub use conditions::{Goal, Precision, goals};
 pub use lasso::{Effort, Head, Lasso};
 pub use progress::cycles_to_rank;
-pub use proof::{Role, check_proof};
-pub use replay::{Outcome, replay};
-pub use verdict::{Checked, confirm};
+pub use proof::{Certificate, check_proof};
+pub use replay::Outcome;
+pub use verdict::{Checked, Remarks, confirm, confirm_in_stages, follow_selection, validate};
+pub use violation::{check_trace, replay};
 
-use crate::program::Task;
-use crate::solver::{Failure, Smt};
-use crate::witness::{Claim, Trace};
+use crate::cfa::Obligation;
+use crate::program::{AnnotationId, Task};
+use crate::solver::Failure;
+use crate::syntax::{Diagnostic, Symbol};
+use crate::term::Term;
 
 /// Why a witness is not confirmed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Objection {
-    /// It does not prove what it claims.
+    /// It does not prove what it claims, for this reason.
     #[error("{0}")]
     Rejected(String),
-    /// It may be right, but that could not be decided.
+    /// It may be right, but the checker ran out of fuel or met a shape that it does not handle.
     #[error("{0}")]
     Undecided(String),
 }
 
 pub type Result<T> = std::result::Result<T, Objection>;
+
+impl Objection {
+    /// Of two failed ways to confirm a witness. It is wrong only if both have a reason.
+    fn or(self, other: Objection) -> Objection {
+        match (self, other) {
+            (Objection::Rejected(_), undecided @ Objection::Undecided(_)) => undecided,
+            (first, _) => first,
+        }
+    }
+}
 
 impl From<Failure> for Objection {
     fn from(failure: Failure) -> Self {
@@ -44,30 +65,32 @@ impl From<Failure> for Objection {
     }
 }
 
-impl From<crate::syntax::Diagnostic> for Objection {
-    fn from(unsupported: crate::syntax::Diagnostic) -> Self {
+impl From<Diagnostic> for Objection {
+    fn from(unsupported: Diagnostic) -> Self {
         Objection::Undecided(format!("unsupported: {unsupported}"))
     }
 }
 
-/// Confirms that a trace shows what it claims. Returns it with its claim made definite, and cut off where that is met.
-pub fn check_trace(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Trace> {
-    if matches!(trace.claim, Claim::InvalidStep(_)) {
-        return Err(Objection::Rejected(
-            "the trace claims no violation, but that a step of another trace is invalid".into(),
-        ));
-    }
-    match replay(task, trace, smt)? {
-        Outcome::Claimed(trace) => Ok(trace),
-        Outcome::Unclaimed(_, reason)
-        | Outcome::InvalidStep(_, reason)
-        | Outcome::Invalid(reason)
-        | Outcome::Harmless(reason) => Err(Objection::Rejected(reason)),
-    }
+/// One of the things that a proof must show.
+#[derive(Clone)]
+pub struct Condition {
+    pub subject: Subject,
+    /// Unsatisfiable exactly if it holds.
+    pub failure: Term,
+}
+
+#[derive(Clone)]
+pub enum Subject {
+    /// That an annotation holds at one point, given the script's assertions.
+    Check(Obligation),
+    /// Part of the argument that a recursive definition has a solution.
+    Definition(Symbol),
+    /// That no measure is missing, although this sentence names one.
+    Progress(String),
 }
 
 /// An annotation for a message: its text and where it stands.
-pub fn describe(task: &Task, id: crate::program::AnnotationId) -> String {
+pub fn describe(task: &Task, id: AnnotationId) -> String {
     let annotation = &task.program.annotations[id];
     let line = task.program.sites[annotation.site].span.line;
     let text: String = annotation.to_string().chars().take(200).collect();

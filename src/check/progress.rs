@@ -6,9 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Head, Objection, Result, describe};
-use crate::cfa::{Automata, Automaton, LoopId, Node, Operation};
-use crate::program::{AnnotationId, ProcId, Property, SiteId};
+use super::{Head, describe};
+use crate::cfa::{Automata, Automaton, LoopId, Node, Operation, on_cycles};
+use crate::program::{Annotation, AnnotationId, ProcId, Property, SiteId};
 use crate::term::{Map, Set};
 
 /// The head of each cycle that must end, with a liveness annotation that depends on it: its own, if it has one.
@@ -36,24 +36,33 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     needed.into_iter().collect()
 }
 
-pub(super) fn require_measures(automata: &Automata) -> Result<()> {
+/// Says which measure is missing, if one is. A recursion needs one on some procedure of each of its cycles.
+pub(super) fn missing_measure(automata: &Automata) -> Option<String> {
     let program = &automata.task.program;
-    let is_measure = |property: &Property| matches!(property, Property::Decreases(_));
-    let measured: Set<SiteId> =
-        program.annotations.iter().filter(|each| is_measure(&each.property)).map(|each| each.site).collect();
-    for (cycle, annotation) in cycles_to_rank(automata) {
-        let (site, what) = match cycle {
-            Head::Loop(site) => (site, "loop"),
-            Head::Recursion(procedure) => (automata[procedure].procedure.site, "recursive procedure"),
-        };
-        // The measure of a body that is a `while` belongs to the loop.
-        let is_taken = matches!(cycle, Head::Recursion(_)) && program.sites[site].is_while;
-        if !measured.contains(&site) || is_taken {
-            let (line, property) = (program.sites[site].span.line, describe(&automata.task, annotation));
-            return Err(Objection::Rejected(format!("{property} needs a measure for the {what} in line {line}")));
+    let mut measured = Set::default();
+    for operation in automata.iter().flat_map(Automaton::operations) {
+        if let Operation::Check(obligation) = operation
+            && let Annotation { site, property: Property::Decreases(_), .. } =
+                program.annotations[obligation.annotation]
+        {
+            measured.insert(site);
         }
     }
-    Ok(())
+    let cycles = cycles_to_rank(automata);
+    let needed: Set<Head> = cycles.iter().map(|&(head, _)| head).collect();
+    // The measure of a body that is a `while` belongs to the loop.
+    let has_measure = |site: SiteId| measured.contains(&site) && !program.sites[site].is_while;
+    let unranked = automata
+        .recursive_among(|each| needed.contains(&Head::Recursion(each.id)) && !has_measure(each.procedure.site));
+    cycles.into_iter().find_map(|(head, annotation)| {
+        let what = match head {
+            Head::Loop(site) if !measured.contains(&site) => "loop",
+            Head::Recursion(procedure) if unranked.contains(&procedure) => "recursive procedure",
+            _ => return None,
+        };
+        let (line, property) = (program.sites[head.site(program)].span.line, describe(&automata.task, annotation));
+        Some(format!("{property} needs a measure for the {what} in line {line}"))
+    })
 }
 
 fn calls(automaton: &Automaton) -> impl Iterator<Item = (Node, ProcId)> {
@@ -64,11 +73,6 @@ fn calls(automaton: &Automaton) -> impl Iterator<Item = (Node, ProcId)> {
     edges.filter_map(
         |(node, operation)| if let Operation::Call(call) = operation { Some((node, call.callee)) } else { None },
     )
-}
-
-/// Irreducible flow has no nesting to go by, so there every loop counts as being around every node.
-fn loops_around(automaton: &Automaton, node: Node) -> Vec<LoopId> {
-    if automaton.reducible { automaton.loops_around(node).collect() } else { (0..automaton.loops.len()).collect() }
 }
 
 /// The cycles that can pass one of the sites, themselves or through a call.
@@ -89,9 +93,7 @@ fn passing(automata: &Automata, sites: &Map<SiteId, AnnotationId>) -> Vec<(Head,
     let mut cycles = Vec::new();
     for automaton in by_group {
         for (node, annotation) in passes(automaton, &passed_by_group) {
-            cycles.extend(
-                loops_around(automaton, node).into_iter().map(|id| (Head::Loop(automaton.loops[id].site), annotation)),
-            );
+            cycles.extend(automaton.loops_around(node).map(|id| (Head::Loop(automaton.loops[id].site), annotation)));
         }
         let passed = passed_by_group.get(&automaton.group).filter(|_| automaton.recursive);
         cycles.extend(passed.map(|&annotation| (Head::Recursion(automaton.id), annotation)));
@@ -113,7 +115,7 @@ fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Head> {
                     Operation::Call(call) => silent.contains(&call.callee),
                     _ => true,
                 };
-                let stays = within.is_none_or(|id| !automaton.reducible || automaton.is_inside(target, id));
+                let stays = within.is_none_or(|id| automaton.is_inside(target, id));
                 pending.extend(
                     (is_open && stays && !barred.contains(&target) && reached.insert(target)).then_some(target),
                 );
@@ -132,20 +134,16 @@ fn avoiding(automata: &Automata, sites: &Set<SiteId>) -> Vec<Head> {
         silent.extend(found);
     }
     let mut cycles = Vec::new();
-    let mut silent_calls = petgraph::graphmap::DiGraphMap::<ProcId, ()>::new();
+    let mut silent_calls = Vec::new();
     for automaton in automata.iter() {
         let goes_round = |&id: &LoopId| {
             reach(automaton, automaton.loops[id].head, Some(id), &silent).contains(&automaton.loops[id].head)
         };
         cycles.extend((0..automaton.loops.len()).filter(goes_round).map(|id| Head::Loop(automaton.loops[id].site)));
         let reached = reach(automaton, automaton.entry, None, &silent);
-        calls(automaton)
-            .filter(|(node, _)| reached.contains(node))
-            .for_each(|(_, callee)| _ = silent_calls.add_edge(automaton.id, callee, ()));
+        let made = calls(automaton).filter(|(node, _)| reached.contains(node));
+        silent_calls.extend(made.map(|(_, callee)| (automaton.id, callee)));
     }
-    for group in petgraph::algo::kosaraju_scc(&silent_calls) {
-        let members = group.iter().filter(|&&member| group.len() > 1 || silent_calls.contains_edge(member, member));
-        cycles.extend(members.map(|&member| Head::Recursion(member)));
-    }
+    cycles.extend(on_cycles(silent_calls).into_iter().map(Head::Recursion));
     cycles
 }

@@ -9,10 +9,12 @@ use clap::Args;
 use super::flags::{Selection, seconds};
 use super::input::{self, or_report};
 use super::{Fatal, Result, output, signals};
-use crate::cfa::{Automata, Unannotated, graphviz};
+use crate::cfa::{Automata, Reading};
 use crate::dialogue::{Options, Settings};
+use crate::explain::graphviz;
 use crate::syntax::Sources;
 use crate::term::Set;
+use crate::witness::Trace;
 
 #[derive(Args)]
 pub struct Cfa {
@@ -31,13 +33,19 @@ pub struct Cfa {
 pub fn run(arguments: &Cfa) -> Result<ExitCode> {
     let mut sources = Sources::default();
     let call = input::selected_call(&arguments.file, arguments.witness.as_deref(), &arguments.selection, &mut sources)?;
-    let automata = or_report(Automata::new(&call.task, Unannotated::Exact), &sources)?;
+    let reading = match &call.traces[..] {
+        [] => Reading::Modular,
+        traces if traces.iter().any(Trace::has_leaps) => Reading::Leaping,
+        _ => Reading::Real,
+    };
+    let automata = or_report(Automata::new(&call.task, reading), &sources)?;
     let mut path = Set::default();
     if !call.traces.is_empty() {
         let settings = Settings::new(&Options::default().timeout(arguments.timeout))?;
         signals::stop_on_signals(&settings.context.control)?;
         for trace in &call.traces {
-            let story = settings.checked(&call.task, trace).and_then(|trace| settings.story(&call.task, &trace));
+            let story =
+                settings.checked(&call.task, trace).and_then(|trace| settings.story(&call.task, &trace, reading));
             path.extend(story.map_err(|why| Fatal::Message(format!("cannot follow the trace: {why}")))?.path);
         }
     }

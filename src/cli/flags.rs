@@ -30,6 +30,9 @@ pub struct Checking {
     /// Keep every solver query and reply in this folder
     #[arg(long, value_name = "DIR")]
     pub dump: Option<PathBuf>,
+    /// Write the conditions of each proof into this folder, as SMT-LIB files for another solver to confirm
+    #[arg(long, value_name = "DIR")]
+    pub certificate: Option<PathBuf>,
 }
 
 impl Checking {

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod certificates;
 mod cfa;
 mod deadline;
 mod flags;

@@ -5,10 +5,11 @@ use std::process::ExitCode;
 
 use clap::Args;
 
+use super::certificates::Certificates;
 use super::flags::Checking;
 use super::input::{self, or_report};
 use super::task::Script;
-use super::{Fatal, Result, deadline, output, signals};
+use super::{Result, deadline, output, signals};
 use crate::dialogue::{self, Interpreter, Options, Settings, Validation};
 use crate::pretty::Render;
 use crate::syntax::Sources;
@@ -33,29 +34,27 @@ pub fn run(arguments: &Validate) -> Result<ExitCode> {
     signals::stop_on_signals(&settings.context.control)?;
     deadline::hold_limits(&settings, UNDECIDED, || ())?;
     let mut sources = Sources::default();
-    let link = || -> Result<_> {
+    let certificates = Certificates::open(arguments.checking.certificate.as_deref())?;
+    let read = || -> Result<_> {
         let commands = input::script(&script.files, &mut sources)?;
-        Ok(input::witnesses(&arguments.witness, &mut sources)?.and_then(|documents| {
-            let count = documents.len();
-            Ok((count, input::calls(Interpreter::new(settings.entry_requires, documents), &commands, &sources)?))
-        }))
+        let documents = input::witnesses(&arguments.witness, &mut sources)?;
+        let calls = input::calls(Interpreter::new(settings.entry_requires, Vec::new()), &commands, &sources);
+        Ok((or_report(calls, &sources)?, documents))
     };
-    let validation = match settings.reading.counting(link)? {
-        Ok((count, calls)) => {
-            for call in calls.iter().filter(|call| call.witness.is_none() && count > 0) {
-                output::note(&format!("note: verify-call {} has no witness, so it is not judged", call.number));
+    let (calls, documents) = settings.reading.counting(read)?;
+    let validation = match documents {
+        Ok(documents) => {
+            let judgement = dialogue::validate(calls, documents, &settings);
+            output::diagnoses(&judgement.warnings, &sources).iter().for_each(|warning| output::note(warning));
+            for number in judgement.unjudged {
+                output::note(&format!("note: verify-call {number} has no witness, so it is not judged"));
             }
-            signals::owe_answer();
-            let validation = dialogue::validate(calls, count, &settings);
-            if !signals::claim_answer() {
-                return Err(Fatal::Reported);
-            }
-            validation
+            judgement.certificates.iter().try_for_each(|certificate| certificates.write(certificate))?;
+            judgement.validation
         }
-        // The script's files are the first sources. A fault in them says nothing about the witness.
-        Err(error) if (error.span.file as usize) < script.files.len() => return or_report(Err(error), &sources),
-        Err(error) => Validation::Rejected(error.render(&sources)),
+        Err(error) => Err(error),
     };
+    let validation = validation.unwrap_or_else(|error| Validation::Rejected(error.render(&sources)));
     let (word, reason, status) = match validation {
         Validation::Confirmed => ("confirmed", None, 0),
         Validation::Rejected(reason) => ("rejected", Some(reason), 1),

@@ -9,10 +9,12 @@ use std::sync::Arc;
 
 use clap::Args;
 
+use super::certificates::Certificates;
 use super::flags::Checking;
 use super::output::{self, Destination, Journal};
 use super::task::Script;
 use super::{Fatal, Result, deadline, input, progress, signals, statistics};
+use crate::check::replay::reading_of;
 use crate::dialogue::{Channel, Conclusion, Dialogue, Options, Response, Settings, Verdict};
 use crate::horn::Encoding;
 use crate::portfolio::Report;
@@ -96,6 +98,7 @@ struct Run<'a> {
 
     witnesses: Option<Journal>,
     statistics: Option<Arc<Journal>>,
+    certificates: Certificates,
     /// Whether the last answer's witness has not been asked for.
     owes_witness: bool,
     answers: usize,
@@ -141,6 +144,7 @@ impl<'a> Run<'a> {
             .witness_output_channel
             .as_ref()
             .filter(|path| !matches!(path.to_str(), Some("stdout" | "stderr")));
+        let certificates = Certificates::open(arguments.checking.certificate.as_deref())?;
         let witnesses = witness_file.map(journal).transpose()?;
         let statistics = arguments.stats_file.as_ref().map(journal).transpose()?.map(Arc::new);
         let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default()));
@@ -161,7 +165,17 @@ impl<'a> Run<'a> {
         }
         let mut dialogue = Dialogue::new(settings, sources, documents);
         dialogue.input_files = files.iter().map(|file| file.display().to_string()).collect();
-        Ok(Run { arguments, dialogue, control, missing_solver, witnesses, statistics, owes_witness: false, answers: 0 })
+        Ok(Run {
+            arguments,
+            dialogue,
+            control,
+            missing_solver,
+            witnesses,
+            statistics,
+            certificates,
+            owes_witness: false,
+            answers: 0,
+        })
     }
 
     fn script(&mut self, files: &[PathBuf]) -> Result<()> {
@@ -264,11 +278,14 @@ impl<'a> Run<'a> {
             };
             self.remark(&format!("note: {reason}{hint}"));
         }
+        if let Some(certificate) = conclusion.certificate() {
+            self.certificates.write(certificate)?;
+        }
         let report = &conclusion.report;
         if self.arguments.explain
             && let Some(Witness::Violation(trace)) = report.witness()
         {
-            output::note(&match self.dialogue.settings.story(&conclusion.task, trace) {
+            output::note(&match self.dialogue.settings.story(&conclusion.task, trace, reading_of(trace)) {
                 Ok(story) => story.tell(&conclusion.task, trace, &self.dialogue.sources),
                 Err(objection) => format!("note: cannot explain the violation: {objection}"),
             });

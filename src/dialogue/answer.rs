@@ -6,13 +6,17 @@ use std::time::Duration;
 
 use super::{Call, Settings};
 use crate::cfa::State;
-use crate::check::{Checked, Outcome};
+use crate::check::{Certificate, Checked, follow_selection};
+use crate::export::{is_standard, submit_selected, with_input_files};
 use crate::portfolio::{Portfolio, Report};
 use crate::program::Task;
 use crate::solver::{Context, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
-use crate::witness::{Claim, Document, Trace, Witness};
+use crate::witness::{Claim, Trace, Witness};
+
+/// For the question whether the arguments imply the `:requires`, which decides only a warning.
+const TIME_FOR_WARNING: Duration = Duration::from_millis(500);
 
 /// The answer to a `verify-call`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +42,13 @@ impl fmt::Display for Verdict {
     }
 }
 
+/// What the user may ask of a `verify-call`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Demand {
+    Verdict,
+    Witness,
+}
+
 #[derive(Clone)]
 pub struct Conclusion {
     pub verdict: Verdict,
@@ -45,85 +56,92 @@ pub struct Conclusion {
     pub reason: Option<String>,
     pub task: Task,
     pub report: Arc<Report>,
-    number: usize,
-    /// The definitions and annotations of the witness that was linked in. A proof builds on them.
-    linked: Vec<String>,
 }
 
-pub(super) fn conclude(call: Call, settings: &Settings, diagnostics: &mut Vec<Diagnostic>) -> Conclusion {
+/// How the work on a call has ended.
+enum Ending {
+    Searched(Report),
+    /// The selected traces have been followed, with this account.
+    Followed(Report, String),
+    Unknown(String),
+    Unsupported,
+}
+
+pub(super) fn conclude(
+    call: Call,
+    settings: &Settings,
+    demand: Demand,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Conclusion {
     let (task, portfolio) = (call.task.clone(), settings.portfolio.clone());
-    let linked = call.witness.iter().flat_map(Document::substance).map(ToString::to_string).collect();
-    let number = call.number;
-    let decided = settings.limited(move |context| {
+    let finished = settings.limited(move |context| {
         let mut warnings = Vec::new();
-        let (verdict, mut reason, report) = decide(call, &portfolio, context, &mut warnings);
-        if verdict == Verdict::Unknown
-            && let Some(stop) = context.control.stop_reason()
-        {
-            reason = Some(stop.to_string());
-        }
-        ((verdict, reason, report), warnings)
+        let ending = work(call, &portfolio, demand, context, &mut warnings);
+        (ending, warnings, context.control.stop_reason().map(|stop| stop.to_string()))
     });
-    let (verdict, reason, report) = match decided {
-        Ok((decision, warnings)) => {
-            diagnostics.extend(warnings.into_iter().chain(lasso_warning(&task, &decision.2)));
-            decision
+    let (ending, warnings, stop) =
+        finished.unwrap_or_else(|failure| (Ending::Unknown(failure.to_string()), Vec::new(), None));
+    diagnostics.extend(warnings);
+    let (report, reason) = match ending {
+        Ending::Searched(report) if report.witness.is_some() => (report, None),
+        Ending::Searched(report) => (report, stop.or(Some("no member of the portfolio found a witness".into()))),
+        Ending::Followed(report, account) => (report, Some(account)),
+        Ending::Unknown(reason) => (Report::default(), stop.or(Some(reason))),
+        Ending::Unsupported => {
+            return Conclusion { verdict: Verdict::Unsupported, reason: None, task, report: Arc::default() };
         }
-        Err(failure) => (Verdict::Unknown, Some(failure.to_string()), Report::default()),
     };
-    Conclusion { verdict, reason, task, report: Arc::new(report), number, linked }
+    diagnostics.extend(lasso_warning(&task, &report));
+    // The one place where a verdict is made.
+    let verdict = match report.witness.as_ref().map(Checked::is_correct) {
+        Some(true) => Verdict::Correct,
+        Some(false) => Verdict::Incorrect,
+        None => Verdict::Unknown,
+    };
+    Conclusion { verdict, reason, task, report: Arc::new(report) }
 }
 
-type Decision = (Verdict, Option<String>, Report);
-
-fn decide(call: Call, portfolio: &Portfolio, context: &Context, warnings: &mut Vec<Diagnostic>) -> Decision {
-    let Call { task, traces, unsupported, .. } = call;
+fn work(
+    call: Call,
+    portfolio: &Portfolio,
+    demand: Demand,
+    context: &Context,
+    warnings: &mut Vec<Diagnostic>,
+) -> Ending {
+    let Call { task, traces, unsupported } = call;
     if unsupported.is_some() {
-        return (Verdict::Unsupported, None, Report::default());
+        return Ending::Unsupported;
     } else if !traces.is_empty() {
-        return follow(&task, &traces, context);
+        return follow(&task, &traces, demand, &mut Smt::new(context));
     }
-    let report = match portfolio.verify(&task, context) {
-        Ok(report) => report,
+    match portfolio.verify(&task, context) {
+        Ok(report) => {
+            if report.witness.as_ref().is_some_and(Checked::is_correct) {
+                warnings.extend(assumption_warning(&task, context));
+            }
+            Ending::Searched(report)
+        }
         Err(unsupported) => {
             warnings.push(unsupported);
-            return (Verdict::Unsupported, None, Report::default());
+            Ending::Unsupported
         }
-    };
-    match report.witness() {
-        Some(Witness::Correctness(_)) => {
-            warnings.extend(assumption_warning(&task, context));
-            (Verdict::Correct, None, report)
-        }
-        Some(Witness::Violation(_)) => (Verdict::Incorrect, None, report),
-        None => (Verdict::Unknown, Some("no member of the portfolio found a witness".into()), report),
     }
 }
 
-/// With `select-trace`, only the selected runs count (Sections 4.6 and 7.6).
-fn follow(task: &Task, traces: &[Trace], context: &Context) -> Decision {
-    let smt = &mut Smt::new(context);
-    let decision = |verdict, reason: String, witness| (verdict, Some(reason), Report { witness, ..Report::default() });
-    let mut decisions = Vec::new();
-    for trace in traces {
-        decisions.push(match Checked::of_selected(task, &trace.attempted(), smt) {
-            Ok((Outcome::Claimed(_), checked)) => {
-                return decision(Verdict::Incorrect, "the selected trace reaches its violation".into(), Some(checked));
-            }
-            Ok((Outcome::Unclaimed(_, reason) | Outcome::InvalidStep(_, reason), checked)) => {
-                decision(Verdict::Incorrect, reason, Some(checked))
-            }
-            Ok((Outcome::Invalid(reason), checked)) => {
-                decision(Verdict::Incorrect, format!("the selected trace is invalid: {reason}"), Some(checked))
-            }
-            Ok((Outcome::Harmless(reason), checked)) => decision(Verdict::Correct, reason, Some(checked)),
-            Err(objection) => decision(Verdict::Unknown, objection.to_string(), None),
-        });
-    }
-    let weight = |(verdict, _, report): &Decision| {
-        (*verdict != Verdict::Incorrect, report.witness().is_none(), *verdict == Verdict::Correct)
+/// The verdict rests on the traces as the script writes them. A witness for it is written and checked like any other.
+fn follow(task: &Task, selected: &[Trace], demand: Demand, smt: &mut Smt) -> Ending {
+    let mut checked = match follow_selection(task, selected, smt) {
+        Ok(checked) => checked,
+        Err(objection) => return Ending::Unknown(objection.to_string()),
     };
-    decisions.into_iter().min_by_key(weight).unwrap_or((Verdict::Unknown, None, Report::default()))
+    let account = checked.account().unwrap_or_default().to_string();
+    if demand == Demand::Witness
+        && let Some(Witness::Violation(trace)) = checked.witness()
+        && let Ok(written) = submit_selected(task, selected, trace, smt)
+    {
+        checked = written;
+    }
+    Ending::Followed(Report { witness: Some(checked), ..Report::default() }, account)
 }
 
 fn lasso_warning(task: &Task, report: &Report) -> Option<Diagnostic> {
@@ -140,9 +158,8 @@ fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
     let mut state = State::default();
     state.assign(&entry.inputs.iter().copied().zip(task.arguments.iter().copied()).collect::<Vec<_>>());
     let mut smt = Smt::new(context);
-    smt.set_timeout(Some(Duration::from_millis(500)));
     task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
-    (smt.check_with(!state.evaluate(requires)) != Ok(Sat::No)).then(|| {
+    (smt.solve_with(!state.evaluate(requires), TIME_FOR_WARNING) != Ok(Sat::No)).then(|| {
         let message =
             format!("the `:requires` of `{}` is assumed, and the arguments are not known to imply it", entry.name);
         Diagnostic::warning(task.span, message).help("to check it instead, use `--entry-requires check`")
@@ -150,10 +167,16 @@ fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
 }
 
 impl Conclusion {
+    /// The conditions of its proof.
+    pub fn certificate(&self) -> Option<&Certificate> {
+        self.report.witness.as_ref()?.certificate()
+    }
+
     /// The witness as text, or why there is none.
     pub fn export(&self, input_files: &[String], diagnostics: &mut Vec<Diagnostic>) -> Result<String, String> {
         let program = &self.task.program;
-        let Some(witness) = self.report.witness() else {
+        let Some((witness, text)) = self.report.witness().zip(self.report.witness.as_ref().and_then(Checked::text))
+        else {
             return Err(match (self.verdict, &self.reason) {
                 (Verdict::Correct | Verdict::Incorrect, Some(reason)) => format!("cannot export witness: {reason}"),
                 (verdict, _) => format!("there is no witness, since the answer was {verdict}"),
@@ -175,11 +198,11 @@ impl Conclusion {
             let message = "this needs an annotation but has no tag of its own, so only svhorn can validate the witness";
             diagnostics.push(Diagnostic::warning(program.sites[site].span, message));
         }
-        let mut preamble =
-            Vec::from_iter((self.number > 1).then(|| format!("(set-info :verify-call {})", self.number)));
-        if matches!(witness, Witness::Correctness(_)) {
-            preamble.extend(self.linked.iter().cloned());
+        if !is_standard(text) {
+            let message = "the witness needs something that has no name in the script, so only svhorn can validate it";
+            let help = "give each loop, label and procedure body a tag of its own, and hide no global or theory symbol";
+            diagnostics.push(Diagnostic::warning(self.task.span, message).help(help));
         }
-        witness.write(program, input_files, &preamble).map_err(|obstacle| format!("cannot export witness: {obstacle}"))
+        Ok(with_input_files(text, input_files))
     }
 }

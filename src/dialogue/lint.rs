@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::Switches;
+use crate::lint::{missing_tag, unset_uses};
 use crate::program::{ProcId, Program, Request};
 use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span, Symbol};
 use crate::term::Set;
@@ -75,8 +76,8 @@ impl Linter {
             let help = "add `(set-option :produce-witnesses true)`, or `false`";
             self.found.push(smell("the script does not say whether to produce witnesses", help));
         }
-        self.found.extend((0..self.program.sites.len()).filter_map(|site| self.program.missing_tag(site)));
-        let unset = self.program.unset_uses().into_iter().filter(|each| !self.damaged.contains(&each.procedure));
+        self.found.extend((0..self.program.sites.len()).filter_map(|site| missing_tag(&self.program, site)));
+        let unset = unset_uses(&self.program).into_iter().filter(|each| !self.damaged.contains(&each.procedure));
         self.found.extend(unset.map(|each| each.remark(&self.program)));
         self.found.into_iter().sorted_by_key(|each| (each.span.file, each.span.start)).dedup().collect()
     }

@@ -76,7 +76,7 @@ impl Dialogue {
         }
         match load {
             Load::Call(call) => {
-                let conclusion = answer::conclude(*call, &self.settings, diagnostics);
+                let conclusion = answer::conclude(*call, &self.settings, self.demand(), diagnostics);
                 self.reason_unknown = conclusion.reason.clone().filter(|_| conclusion.verdict == Verdict::Unknown);
                 self.last = Some(conclusion.clone());
                 Response::Answer(Box::new(conclusion))
@@ -133,6 +133,10 @@ impl Dialogue {
             _ => return Response::Unsupported,
         };
         Response::Text(format!("({keyword} {value})"))
+    }
+
+    fn demand(&self) -> answer::Demand {
+        if self.produces_witnesses() { answer::Demand::Witness } else { answer::Demand::Verdict }
     }
 
     fn produces_witnesses(&self) -> bool {

@@ -1,26 +1,21 @@
 //! Turns a stream of commands into `verify-call`s, each with its program, witness and selected traces.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use crate::horn::Encoding;
-use crate::program::{EntryRequires, ProcId, Program, Request, Task};
+use crate::lint::missing_tag;
+use crate::program::{EntryRequires, Overlay, ProcId, Program, Request, Task};
 use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span};
 use crate::term::Term;
 use crate::transform::{Pipeline, translate};
 use crate::witness::{Document, Trace};
 
 pub struct Call {
+    /// Under the witnesses that are linked in so far.
     pub task: Task,
-    /// Which of the script's calls it is, counting from 1.
-    pub number: usize,
-    /// The witness that is linked in.
-    pub witness: Option<Document>,
     /// If there are any, only these runs are in question.
     pub traces: Vec<Trace>,
-    /// How many of the traces the script selects itself. The others are the witness's.
-    pub selected: usize,
-    /// How many annotations the task had before its witness was linked in.
-    pub prior_annotations: usize,
     /// Something that an earlier command asked for, and that svhorn cannot do.
     pub unsupported: Option<Diagnostic>,
 }
@@ -45,6 +40,8 @@ pub struct Interpreter {
     program: Program,
     entry_requires: EntryRequires,
     witnesses: VecDeque<Document>,
+    /// What the witnesses of the earlier calls have added. It stays in force, but is no part of the `program`.
+    linked: Overlay,
     /// The `select-trace` commands since the last `verify-call`.
     selected: Vec<Sexp>,
     unsupported: Option<Diagnostic>,
@@ -60,6 +57,7 @@ impl Interpreter {
             program,
             entry_requires,
             witnesses: witnesses.into(),
+            linked: Overlay::default(),
             selected,
             unsupported,
             known_sites: 0,
@@ -85,31 +83,33 @@ impl Interpreter {
         self.witnesses.len()
     }
 
-    fn call(
-        &self,
-        program: &mut Program,
-        target: (ProcId, Vec<Term>),
-        span: Span,
-        found: &mut Vec<Diagnostic>,
-    ) -> Call {
-        let (number, prior_annotations) = (self.calls + 1, program.annotations.len());
-        let witness = self.witnesses.front().filter(|next| next.call().is_none_or(|own| own <= number)).cloned();
-        let given = witness.clone().unwrap_or_default();
-        program.link(&given.others, found);
-        let annotates = |command: &&Sexp| matches!(command.as_form(), Some(("annotate-tag" | "set-info", _)));
-        if let Some(command) = given.substance().find(annotates).filter(|_| !given.traces.is_empty()) {
-            found.push(command.error("a violation witness may not annotate: that could make any script incorrect"));
+    /// Has no effect if `found` gains an error.
+    fn call(&mut self, entry: ProcId, arguments: Vec<Term>, span: Span, found: &mut Vec<Diagnostic>) -> Call {
+        let number = self.calls + 1;
+        let script = Task { number, ..self.program.task(entry, arguments, self.entry_requires, span) };
+        let witness = self.witnesses.front().filter(|next| next.is_due(number));
+        let mut linked = self.linked.clone();
+        let (mut task, own_traces) = match witness {
+            Some(witness) => witness.read(&script, &mut linked, found),
+            None => (linked.over(&script), Vec::new()),
+        };
+        task.linked = Arc::new(witness.into_iter().flat_map(Document::substance).cloned().collect());
+        let traces = [Trace::read_all(&self.selected, &task.program, found), own_traces].concat();
+        if !found.iter().any(Diagnostic::is_error) {
+            if witness.is_some() {
+                self.witnesses.pop_front();
+            }
+            self.linked = linked;
+            self.calls = number;
+            self.selected.clear();
         }
-        let task = program.task(target.0, target.1, self.entry_requires, span);
-        let read = self.selected.iter().chain(&given.traces).map(|trace| Trace::read(trace, &task.program));
-        let traces = read.filter_map(|trace| trace.map_err(|error| found.push(error)).ok()).collect();
-        Call { task, number, witness, traces, selected: self.selected.len(), prior_annotations, unsupported: None }
+        Call { task, traces, unsupported: None }
     }
 
     /// One warning stands for all, since generated scripts often have no tags at all.
     fn missing_tags(&mut self) -> Option<Diagnostic> {
         let sites = std::mem::replace(&mut self.known_sites, self.program.sites.len())..self.program.sites.len();
-        let mut warnings = sites.filter_map(|site| self.program.missing_tag(site));
+        let mut warnings = sites.filter_map(|site| missing_tag(&self.program, site));
         let first = warnings.next()?;
         Some(match warnings.count() {
             0 => first,
@@ -122,7 +122,7 @@ impl Interpreter {
         let (mut program, mut found) = (self.program.clone(), Vec::new());
         let load = match program.execute(command, &mut found) {
             Request::VerifyCall(entry, arguments) => {
-                Load::Call(Box::new(self.call(&mut program, (entry, arguments), command.span, &mut found)))
+                Load::Call(Box::new(self.call(entry, arguments, command.span, &mut found)))
             }
             Request::SelectTrace => {
                 found.extend(Trace::read(command, &program).err());
@@ -148,9 +148,6 @@ impl Interpreter {
         self.unsupported = self.unsupported.take().or(unsupported);
         Some(match load {
             Load::Call(call) => {
-                self.witnesses.drain(..usize::from(call.witness.is_some()));
-                self.calls += 1;
-                self.selected.clear();
                 diagnostics.extend(self.missing_tags());
                 Load::Call(Box::new(Call { unsupported: self.unsupported.clone(), ..*call }))
             }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::ReadingClock;
+use crate::cfa::Reading;
 use crate::check::{Objection, Outcome, replay};
 use crate::explain::{Story, follow};
 use crate::horn::Encoding;
@@ -112,16 +113,19 @@ impl Settings {
     pub fn checked(&self, task: &Task, trace: &Trace) -> crate::check::Result<Trace> {
         let (task, given) = (task.clone(), trace.clone());
         match self.limited_check(move |context| replay(&task, &given, &mut Smt::new(context)))? {
-            Outcome::Claimed(trace) | Outcome::Unclaimed(trace, _) | Outcome::InvalidStep(trace, _) => Ok(trace),
+            Outcome::Claimed(trace)
+            | Outcome::Unfinished(trace, _)
+            | Outcome::Unclaimed(trace, _)
+            | Outcome::InvalidStep(trace, _) => Ok(trace),
             Outcome::Harmless(_) => Ok(trace.clone()),
             Outcome::Invalid(reason) => Err(Objection::Rejected(reason)),
         }
     }
 
     /// Runs a trace again, under a time limit of its own, to tell what happens.
-    pub fn story(&self, task: &Task, trace: &Trace) -> crate::check::Result<Story> {
+    pub fn story(&self, task: &Task, trace: &Trace, reading: Reading) -> crate::check::Result<Story> {
         let (task, trace) = (task.clone(), trace.clone());
-        self.limited_check(move |context| follow(&task, &trace, &mut Smt::new(context)))
+        self.limited_check(move |context| follow(&task, &trace, reading, &mut Smt::new(context)))
     }
 
     /// As [`Settings::limited`]. If a limit leaves the check undecided, the reason says which.

@@ -1,11 +1,13 @@
 //! Judges a witness with the checker alone.
 
+use std::collections::VecDeque;
+
 use super::{Call, Settings};
-use crate::check::{Objection, Outcome, Role, check_proof, check_trace, replay};
-use crate::program::Task;
-use crate::solver::{Context, Smt};
-use crate::syntax::counted;
-use crate::witness::{Claim, Proof, Trace};
+use crate::check::{self, Certificate, Objection, Remarks};
+use crate::program::Overlay;
+use crate::solver::Smt;
+use crate::syntax::{Diagnostic, counted};
+use crate::witness::Document;
 
 /// Whether a witness proves what it claims.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,58 +21,77 @@ pub enum Validation {
     Unknown(String),
 }
 
-/// Each of the `witnesses` must be linked into one of the calls. The result is about the first that is not confirmed.
-pub fn validate(calls: Vec<Call>, witnesses: usize, settings: &Settings) -> Validation {
-    if witnesses == 0 || witnesses > calls.iter().filter(|call| call.witness.is_some()).count() {
-        let (given, needed) = (
-            if witnesses == 1 { "1 witness".into() } else { format!("{witnesses} witnesses") },
-            counted(calls.len(), "verify-call"),
-        );
-        return Validation::Rejected(format!("the file holds {given}, and the script has {needed}"));
-    }
-    for call in calls.into_iter().filter(|call| call.witness.is_some()) {
-        match settings.limited_check(move |context| judge(&call, context)) {
-            Ok(()) => {}
-            Err(Objection::Rejected(reason)) => return Validation::Rejected(reason),
-            Err(Objection::Undecided(reason)) => return Validation::Unknown(reason),
+/// A validation, with what has come up on the way.
+pub struct Judgement {
+    /// It is about the first witness that is not confirmed, and an error if that cannot be read.
+    pub validation: Result<Validation, Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+    pub certificates: Vec<Certificate>,
+    /// The numbers of the calls that have no witness.
+    pub unjudged: Vec<usize>,
+}
+
+/// `calls` are those of the script alone. Each of the witnesses must be for one of them.
+pub fn validate(calls: Vec<Call>, witnesses: Vec<Document>, settings: &Settings) -> Judgement {
+    let validation = Ok(Validation::Confirmed);
+    let mut judgement = Judgement { validation, warnings: Vec::new(), certificates: Vec::new(), unjudged: Vec::new() };
+    let (given, needed) = (witnesses.len(), counted(calls.len(), "verify-call"));
+    let mut witnesses = VecDeque::from(witnesses);
+    let mut pairs = Vec::new();
+    for call in calls {
+        match witnesses.front().is_some_and(|next| next.is_due(call.task.number)) {
+            true => pairs.extend(witnesses.pop_front().map(|witness| (call, witness))),
+            false => judgement.unjudged.push(call.task.number),
         }
     }
-    Validation::Confirmed
-}
-
-fn judge(call: &Call, context: &Context) -> Result<(), Objection> {
-    let smt = &mut Smt::new(context);
-    let (selected, given) = call.traces.split_at(call.selected);
-    match &call.unsupported {
-        Some(unsupported) => Err(unsupported.clone().into()),
-        None if given.is_empty() => judge_proof(call, smt),
-        None => given.iter().try_for_each(|trace| match trace.claim {
-            Claim::InvalidStep(_) => judge_invalid_step(&call.task, trace, selected, smt),
-            _ => check_trace(&call.task, trace, smt).map(drop),
-        }),
+    if given == 0 || !witnesses.is_empty() {
+        let given = if given == 1 { "1 witness".into() } else { format!("{given} witnesses") };
+        let reason = format!("the file holds {given}, and the script has {needed}");
+        return Judgement { validation: Ok(Validation::Rejected(reason)), unjudged: Vec::new(), ..judgement };
     }
+    let mut earlier = None;
+    for (call, witness) in pairs {
+        let (result, remarks) = judge(call, witness, &mut earlier, settings);
+        let (errors, warnings): (Vec<_>, Vec<_>) = remarks.diagnostics.into_iter().partition(Diagnostic::is_error);
+        judgement.warnings.extend(warnings);
+        judgement.certificates.extend(remarks.certificate);
+        judgement.validation = match (result, errors.into_iter().next()) {
+            (Ok(()), _) => continue,
+            (Err(Objection::Rejected(_)), Some(error)) => Err(error),
+            (Err(Objection::Rejected(reason)), None) => Ok(Validation::Rejected(reason)),
+            (Err(Objection::Undecided(reason)), _) => Ok(Validation::Unknown(reason)),
+        };
+        break;
+    }
+    judgement
 }
 
-/// A witness may build on the earlier ones. But it may also stand alone, where they hold only for their own calls.
-fn judge_proof(call: &Call, smt: &mut Smt) -> Result<(), Objection> {
-    let Err(objection) = check_proof(&call.task, &Proof::new(), Role::Validation, smt) else { return Ok(()) };
-    let (mut alone, all) = (call.task.clone(), &call.task.program.annotations);
-    let own = all.iter().enumerate().filter(|(id, each)| !each.from_witness || *id >= call.prior_annotations);
-    alone.program.annotations = own.map(|(_, each)| each.clone()).collect();
-    let stands_alone = alone.program.annotations.len() < all.len()
-        && check_proof(&alone, &Proof::new(), Role::Validation, smt).is_ok();
-    if stands_alone { Ok(()) } else { Err(objection) }
-}
-
-/// Such a witness says nothing against the program, so it counts only against a trace that the script selects.
-fn judge_invalid_step(task: &Task, witness: &Trace, selected: &[Trace], smt: &mut Smt) -> Result<(), Objection> {
-    let steps = witness.attempted().steps;
-    let mut reason = "an `invalid-step` witness must start like a trace that the script selects";
-    for trace in selected.iter().map(Trace::attempted).filter(|trace| trace.steps.starts_with(&steps)) {
-        match replay(task, &trace, smt)? {
-            Outcome::InvalidStep(prefix, _) if prefix.steps == witness.steps => return Ok(()),
-            _ => reason = "the step that the witness names is not the one at which the selected trace fails",
+fn judge(
+    call: Call,
+    witness: Document,
+    earlier: &mut Option<Overlay>,
+    settings: &Settings,
+) -> (check::Result<()>, Remarks) {
+    if let Some(unsupported) = call.unsupported {
+        return (Err(unsupported.into()), Remarks::default());
+    }
+    let mut overlay = earlier.take();
+    let finished = settings.limited(move |context| {
+        let (mut remarks, smt) = (Remarks::default(), &mut Smt::new(context));
+        let result = match check::validate(&call.task, &call.traces, &witness, &mut overlay, &mut remarks, smt) {
+            Ok(_) => Ok(()),
+            Err(Objection::Undecided(reason)) => {
+                Err(Objection::Undecided(context.control.stop_reason().map_or(reason, |stop| stop.to_string())))
+            }
+            Err(rejection) => Err(rejection),
+        };
+        (result, remarks, overlay)
+    });
+    match finished {
+        Ok((result, remarks, overlay)) => {
+            *earlier = overlay;
+            (result, remarks)
         }
+        Err(failure) => (Err(failure.into()), Remarks::default()),
     }
-    Err(Objection::Rejected(reason.into()))
 }

@@ -1,15 +1,17 @@
 //! Tells the story of a violation witness: its inputs, its path through the source, and what fails.
 
+mod drawing;
 mod narrator;
 mod outline;
 mod text;
 
+pub use drawing::graphviz;
 use narrator::Narrator;
 use outline::Line;
 
-use crate::cfa::{Automata, EdgeId, Unannotated};
+use crate::cfa::{Automata, EdgeId, Reading};
 use crate::check::machine::Machine;
-use crate::check::replay::{Decisions, Follower, MAX_ATTEMPTS, prepare};
+use crate::check::replay::{Decisions, Follower, MAX_ATTEMPTS, next_attempt, prepare};
 use crate::check::{Objection, Result};
 use crate::program::{ProcId, SiteId, Task};
 use crate::solver::Smt;
@@ -19,7 +21,7 @@ use crate::witness::Trace;
 
 /// What happens when a trace is run.
 pub struct Story {
-    /// The edges that it takes.
+    /// The edges that it takes, in the reading that it was run in.
     pub path: Set<(ProcId, EdgeId)>,
     /// The values of the constants, the global variables and the entry procedure's inputs at the start.
     inputs: Vec<(Var, String)>,
@@ -31,8 +33,8 @@ pub struct Story {
 }
 
 /// Runs a trace as the checker does. Of a lasso that the checker has confirmed, it runs the stem.
-pub fn follow(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Story> {
-    let automata = Automata::new(task, Unannotated::Exact)?;
+pub fn follow(task: &Task, trace: &Trace, reading: Reading, smt: &mut Smt) -> Result<Story> {
+    let automata = Automata::new(task, reading)?;
     if let Some(reason) = prepare(task, trace, smt)? {
         return Err(Objection::Rejected(reason));
     }
@@ -44,7 +46,7 @@ pub fn follow(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Story> {
             let end = machine.run(&mut narrator);
             narrator.into_story(end)
         })?;
-        if story.is_complete || attempts == MAX_ATTEMPTS || !decisions.backtrack() {
+        if story.is_complete || attempts == MAX_ATTEMPTS || !next_attempt(&mut decisions, &automata) {
             return Ok(story);
         }
         attempts += 1;

@@ -10,6 +10,7 @@ use crate::cfa::{Automata, EdgeId, Leap, LoopId, Obligation, Operation};
 use crate::check::Result;
 use crate::check::machine::{Driver, End, Flow, Frame, Place};
 use crate::check::replay::{Follower, Halt};
+use crate::lint::unset_uses;
 use crate::program::{ProcId, Property, SiteId};
 use crate::syntax::Span;
 use crate::term::{Op, Set, Term, Value, Var, subterms, variables};
@@ -65,7 +66,7 @@ impl<'a> Narrator<'a> {
     pub fn new(follower: Follower<'a>, automata: &'a Automata) -> Self {
         let (path, inputs, leaps, root, scopes, calls, pending) = Default::default();
         let span = automata.root().procedure.span;
-        let unset = automata.task.program.unset_uses().iter().map(|each| each.var).collect();
+        let unset = unset_uses(&automata.task.program).iter().map(|each| each.var).collect();
         Narrator { unset, follower, automata, path, inputs, leaps, root, scopes, span, calls, pending, skipped: 0 }
     }
 

@@ -89,7 +89,7 @@ fn moral(story: &Story, task: &Task, trace: &Trace) -> Vec<String> {
             return vec![format!("Here the step `{step}` cannot be taken. The fault is in the selected trace.")];
         }
         Claim::Violates(meanings) => meanings.as_slice(),
-        Claim::Open => &[],
+        Claim::Open | Claim::Harmless => &[],
     };
     let failure = |line: &Line<String>| match line.event {
         Event::Fails(id, _) if matches!(annotations[id].property, Property::CheckTrue(_)) => {

@@ -10,7 +10,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::{Atom, Clause, Event, Predicate, PredicateId, PredicateKind, System};
-use crate::cfa::{Automata, Automaton, Call, Liveness, LoopId, Node, Obligation, Operation, State, is_snapshot};
+use crate::cfa::{Automata, Automaton, Call, LoopId, Node, Obligation, Operation, State, is_snapshot};
+use crate::dataflow::LiveVariables;
 use crate::program::ProcId;
 use crate::term::{Map, Term, Var, variables};
 
@@ -94,7 +95,7 @@ enum Caller {
 
 struct Encoder<'a> {
     automata: &'a Automata,
-    liveness: Liveness,
+    liveness: LiveVariables,
     encoding: Encoding,
     snapshots: Snapshots,
     predicates: Vec<Predicate>,
@@ -118,7 +119,7 @@ struct Scope<'a> {
 pub fn encode(automata: &Arc<Automata>, encoding: Encoding, snapshots: Snapshots) -> System {
     let mut encoder = Encoder {
         automata,
-        liveness: Liveness::new(automata),
+        liveness: LiveVariables::new(automata),
         encoding,
         snapshots,
         predicates: Vec::new(),
@@ -284,7 +285,7 @@ impl<'a> Encoder<'a> {
         let program = &self.automata.task.program;
         let mut heads = BTreeMap::new();
         for (id, each) in automaton.loops.iter().enumerate().rev() {
-            if each.leaps && automaton.reducible {
+            if each.leaps {
                 continue;
             }
             let live = self.liveness.at(automaton.id, each.head);

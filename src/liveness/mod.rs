@@ -30,8 +30,9 @@ pub use recurrent_sets::lasso_from_sets;
 pub use termination_lemmas::rank_by_lemmas;
 
 use crate::algebra::readable;
-use crate::cfa::{Automata, Liveness, Unannotated};
+use crate::cfa::{Automata, Reading};
 use crate::check::{Head, cycles_to_rank};
+use crate::dataflow::LiveVariables;
 use crate::effort::{Cap, Effort};
 use crate::program::{Annotation, AnnotationId, Property, SiteId, Task};
 use crate::solver::{self, Smt};
@@ -85,8 +86,8 @@ impl Subject {
         let program = &task.program;
         let claims: BTreeMap<Head, AnnotationId> = cycles_to_rank(whole).into_iter().collect();
         let bare = task.retaining(|annotation| shapes_runs(annotation, task));
-        let automata = Arc::new(Automata::new(&bare, Unannotated::Exact)?.without_leaps());
-        let liveness = Liveness::new(&automata);
+        let automata = Arc::new(Automata::new(&bare, Reading::Real)?);
+        let liveness = LiveVariables::new(&automata);
         let nameable = |head: Head| {
             let (id, node) = head.place(&automata);
             (head, liveness.at(id, node).into_iter().filter(|&var| program.is_visible(var, id)).collect())

@@ -8,8 +8,8 @@ use itertools::Itertools;
 use super::polyhedra::project;
 use super::{Cycle, Limits, Subject, indicator};
 use crate::algebra::Polynomial;
-use crate::cfa::{Automata, Operation, Unannotated, decreases};
-use crate::check::{Goal, Head, goals};
+use crate::cfa::{Automata, Operation, Reading, decreases};
+use crate::check::{Goal, Head, Precision, goals};
 use crate::effort::{Cap, Effort};
 use crate::program::Property;
 use crate::replies::Models;
@@ -102,8 +102,9 @@ impl Relation {
             heads.iter().zip(&probes).map(|(&head, &probe)| (subject.site(head), Property::Decreases(vec![probe])));
         let given = subject.with_given_facts().with(support);
         let automata =
-            Automata::new(&given.with(&measures.collect_vec()), Unannotated::Abstract).map_err(Failure::because)?;
-        let goals = goals(&automata, true, control).or_else(|_| goals(&automata, false, control))?;
+            Automata::new(&given.with(&measures.collect_vec()), Reading::Abstract).map_err(Failure::because)?;
+        let goals = goals(&automata, Precision::InContext, control)
+            .or_else(|_| goals(&automata, Precision::Standalone, control))?;
 
         // The probes are annotated in order, after all that is given.
         let mut first = 0;

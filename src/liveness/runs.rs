@@ -124,7 +124,7 @@ impl<D: Driver> Driver for Observer<'_, D> {
             Head::Loop(site) => automaton.loops_around(node).any(|around| automaton.loops[around].site == site),
             Head::Recursion(_) => true,
         };
-        let is_left = |stay: &mut Stay| stay.depth == frame.depth && automaton.reducible && !is_around(stay.head);
+        let is_left = |stay: &mut Stay| stay.depth == frame.depth && !is_around(stay.head);
         while self.open.pop_if(is_left).is_some() {}
         let head = Head::Loop(automaton.loops[id].site);
         let mut here = (0..self.open.len()).rev().take_while(|&position| self.open[position].depth == frame.depth);

@@ -6,8 +6,8 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::{Subject, attempt};
-use crate::cfa::{Automata, Unannotated};
-use crate::check::{Head, goals};
+use crate::cfa::{Automata, Reading};
+use crate::check::{Head, Precision, goals};
 use crate::effort::Effort;
 use crate::horn::{Encoding, Snapshots, encode, to_proof};
 use crate::lemmas::{Scheme, invariants};
@@ -47,7 +47,7 @@ fn guess_and_prove(subject: &Subject, schemes: &[Scheme], effort: &Effort, smt: 
         (subject.site(head), Property::Decreases(integers.chain([Term::int(0)]).collect()))
     };
     let measures: Proof = subject.variables.keys().map(reading_all).collect();
-    let automata = Automata::new(&subject.bare.with(&measures), Unannotated::Exact).map_err(Failure::because)?;
+    let automata = Automata::new(&subject.bare.with(&measures), Reading::Modular).map_err(Failure::because)?;
     let mut system = encode(&Arc::new(automata), Encoding::default(), Snapshots::Separate);
     system.clauses.retain(|clause| !clause.is_query());
     let system = Arc::new(system);
@@ -70,8 +70,8 @@ pub fn trimmed(support: &Proof, measures: &Proof, subject: &Subject, smt: &mut S
     let switched = conjuncts.iter().map(|each| (each.site, each.property.map(|term| each.switch.implies(term))));
     let given = subject.with_given_facts();
     let task = given.with(&switched.chain(trivial(subject)).chain(measures.clone()).collect_vec());
-    let automata = Automata::new(&task, Unannotated::Abstract).map_err(Failure::because)?;
-    let mut goals = goals(&automata, true, &smt.context.control)?;
+    let automata = Automata::new(&task, Reading::Abstract).map_err(Failure::because)?;
+    let mut goals = goals(&automata, Precision::InContext, &smt.context.control)?;
     goals.retain(|goal| goal.obligation.annotation >= given.program.annotations.len());
 
     let switches = conjuncts.iter().map(|each| each.switch).collect_vec();

@@ -10,7 +10,7 @@ use super::referee::{Accepted, Referee, Stakes};
 use super::techniques::{self, Technique};
 use super::view::Views;
 use super::{Goal, Portfolio, Report};
-use crate::cfa::{Automata, Unannotated};
+use crate::cfa::{Automata, Reading};
 use crate::effort::{Cap, Effort};
 use crate::program::Task;
 use crate::solver::{Config, ConfigError, Context, Member, Method, Smt};
@@ -49,7 +49,7 @@ pub fn contest(
     context: &Context,
 ) -> Result<(Option<Accepted>, Report)> {
     let start = Instant::now();
-    let whole = Arc::new(Automata::new(task, Unannotated::Exact)?);
+    let whole = Arc::new(Automata::new(task, Reading::Modular)?);
     let goals = goals(&whole)?;
     let lowered = start.elapsed();
 
@@ -79,7 +79,7 @@ fn goals(whole: &Arc<Automata>) -> Result<Map<Goal, Arc<Automata>>> {
     let mut goals = Map::from_iter([(Goal::Liveness, whole.clone())]);
     let finite = whole.task.retaining(|annotation| !annotation.property.is_liveness());
     if !finite.program.annotations.is_empty() {
-        goals.insert(Goal::Safety, Arc::new(Automata::new(&finite, Unannotated::Exact)?));
+        goals.insert(Goal::Safety, Arc::new(Automata::new(&finite, Reading::Modular)?));
     }
     Ok(goals)
 }

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 
 use super::Goal;
 use super::race::Loss;
-use crate::cfa::{Automata, Unannotated};
-use crate::check::{self, Checked, Role, check_proof, check_trace};
+use crate::cfa::{Automata, Reading};
+use crate::check::{self, Checked, check_proof, check_trace};
 use crate::effort::Effort;
 use crate::export;
 use crate::horn::{Encoding, Snapshots, Unrolled, encode, to_trace, unroll};
@@ -125,7 +125,7 @@ impl Referee {
             }
             (Stakes::Verdict, witness, _) => Ruling::Verdict(export::submit(task, witness, smt)?),
             (Stakes::Auxiliary, Witness::Correctness(proof), _) => {
-                check_proof(task, &proof, Role::Verification, smt)?;
+                check_proof(task, &proof, smt)?;
                 Ruling::Auxiliary(Box::new(Witness::Correctness(proof)))
             }
             (Stakes::Auxiliary, Witness::Violation(trace), _) => {
@@ -157,14 +157,14 @@ impl Referee {
             return Some(accepted);
         }
         smt.reset();
-        let automata = Automata::new(&self.automata.task, Unannotated::Exact).ok()?.without_leaps();
+        let automata = Automata::new(&self.automata.task, Reading::Real).ok()?;
         let system = encode(&Arc::new(automata), self.encoding, Snapshots::Inline);
         let Unrolled::Refuted(derivation) = unroll(&system, &Effort::default(), smt).ok()? else { return None };
         self.submit(Witness::Violation(to_trace(&system, &derivation).ok()?), None, smt).ok()
     }
 
     fn judge_safety_part(&self, member: &str, part: &Task, proof: Proof, smt: &mut Smt) -> Result<Accepted, Loss> {
-        check_proof(part, &proof, Role::Verification, smt)?;
+        check_proof(part, &proof, smt)?;
         let mut parts = self.parts.lock();
         // Two provers that finish together must not stop each other.
         if parts.safety.is_none() {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use itertools::Itertools;
 use parking_lot::Mutex;
 
-use crate::cfa::{Automata, Unannotated};
+use crate::cfa::{Automata, Reading};
 use crate::effort::Effort;
 use crate::horn::{Derivation, Encoding, Interpretation, Snapshots, System, encode, to_proof, to_trace};
 use crate::lemmas::{Lemmas, Simulator};
@@ -69,7 +69,7 @@ impl Views {
         let automata = if program.is_identity() {
             self.automata.clone()
         } else {
-            Arc::new(Automata::new(&program.output, Unannotated::Exact).map_err(Failure::because)?)
+            Arc::new(Automata::new(&program.output, Reading::Modular).map_err(Failure::because)?)
         };
         Ok(View {
             automata,

@@ -1,9 +1,9 @@
 //! Carries out the commands that change a program, and hands the others back as requests.
 
-use super::procedure::recursive_group;
-use super::{ProcId, Program};
-use crate::syntax::{Diagnostic, Result, Severity, Sexp, Symbol};
-use crate::term::{Binding, Elaborator, Function, Scope, Sort, Term, Var, Variables};
+use super::definition::recursive_group;
+use super::{Author, ProcId, Program};
+use crate::syntax::{Diagnostic, Result, Sexp, Symbol};
+use crate::term::{Binding, Elaborator, Scope, Sort, Term, Var, Variables};
 
 /// What a command asks of the verifier.
 pub enum Request<'s> {
@@ -50,6 +50,7 @@ impl Program {
 
     fn dispatch<'s>(&mut self, command: &'s Sexp, diagnostics: &mut Vec<Diagnostic>) -> Result<Request<'s>> {
         let (word, items) = command.as_form().ok_or_else(|| command.expected("an SV-LIB command"))?;
+        self.scope.define_names(command)?;
         let keyword = || items.first().and_then(Sexp::as_keyword).ok_or_else(|| malformed(command, word));
         match (word, items) {
             ("declare-var", [name, sort]) => {
@@ -65,7 +66,7 @@ impl Program {
                 self.define_procedures(&group, true, diagnostics)?;
             }
             ("annotate-tag", [tag, attributes @ ..]) if !attributes.is_empty() => {
-                self.annotate_tag(tag, attributes, false, diagnostics)?;
+                self.annotate_tag(tag, attributes, Author::Script, diagnostics)?;
             }
             ("assert", [formula]) => {
                 self.axioms.push_back(Elaborator::new(&self.scope).term_of(formula, Sort::Bool, "an assertion")?);
@@ -87,76 +88,26 @@ impl Program {
             ("set-option", [_, value]) => return Ok(Request::SetOption(keyword()?, value)),
             ("set-logic", [_]) => return Ok(Request::SetLogic),
             ("exit", []) => return Ok(Request::Exit),
-            _ if is_declaration(word) => drop(self.declare(command)?),
+            _ if is_declaration(word) => self.declare(command)?,
             _ => return Err(malformed(command, word)),
         }
         Ok(Request::Declared)
     }
 
-    /// Returns the recursive functions that the command defined.
-    fn declare(&mut self, command: &Sexp) -> Result<Vec<&'static Function>> {
-        let mut recursive = Vec::new();
+    pub(super) fn declare(&mut self, command: &Sexp) -> Result<()> {
         for name in self.scope.declare(command)? {
             match self.scope.functions[&name] {
                 Binding::Constant(constant) => self.constants.push_back(constant),
                 Binding::Function(function) if function.definition().is_none() => self.functions.push_back(function),
-                Binding::Function(function) => recursive.push(function),
+                Binding::Function(function) => self.recursive_functions.push_back(function),
                 _ => {}
             }
-        }
-        Ok(recursive)
-    }
-
-    /// Adds the definitions and annotations of a correctness witness.
-    pub fn link(&mut self, commands: &[Sexp], diagnostics: &mut Vec<Diagnostic>) {
-        let own = self.scope.clone();
-        let earlier = std::mem::take(&mut self.witness_scope);
-        earlier.sorts.into_iter().for_each(|(name, sort)| _ = self.scope.sorts.entry(name).or_insert(sort));
-        earlier
-            .functions
-            .into_iter()
-            .for_each(|(name, meaning)| _ = self.scope.functions.entry(name).or_insert(meaning));
-        for command in commands {
-            if let Err(error) = self.link_command(command, diagnostics) {
-                diagnostics.push(error);
-            }
-        }
-        self.witness_scope = std::mem::replace(&mut self.scope, own);
-    }
-
-    fn link_command(&mut self, command: &Sexp, diagnostics: &mut Vec<Diagnostic>) -> Result<()> {
-        match command.as_form().ok_or_else(|| command.expected("a command"))? {
-            ("annotate-tag", [tag, attributes @ ..]) => return self.annotate_tag(tag, attributes, true, diagnostics),
-            ("set-info", [keyword, value]) if keyword.as_keyword() == Some(":untagged") => {
-                let [procedure, number, items @ ..] = value.list("a procedure, a number and attributes")? else {
-                    return Err(value.expected("a procedure, a number and attributes"));
-                };
-                let sites = self.heads(self.callee(procedure)?);
-                let site = sites.get(number.index("a number")? as usize).ok_or_else(|| number.error("no such loop"))?;
-                self.annotate(&[*site], &super::attributes(items)?, true, diagnostics);
-            }
-            ("set-info", _) => {}
-            (word @ ("set-logic" | "set-option"), _) => {
-                diagnostics.push(Diagnostic::new(
-                    Severity::Smell,
-                    command.span,
-                    format!("`{word}` in a witness is ignored"),
-                ));
-            }
-            ("assert", _) => {
-                return Err(command.error("a witness may not `assert`: that could make any script correct"));
-            }
-            (word, _) if is_declaration(word) => {
-                let group = self.declare(command)?;
-                self.witness_definitions.extend(Some(group).filter(|group| !group.is_empty()));
-            }
-            (word, _) => return Err(command.error(format!("`{word}` is not allowed in a witness"))),
         }
         Ok(())
     }
 }
 
-fn is_declaration(word: &str) -> bool {
+pub(super) fn is_declaration(word: &str) -> bool {
     Scope::DECLARATIONS.iter().any(|(name, _)| *name == word)
 }
 

@@ -1,8 +1,12 @@
 //! Commands become a scoped, sort-checked program, with each annotation linked to the statement it is about.
 
 mod annotation;
+mod attribute;
+mod body;
 mod command;
-mod lint;
+mod definition;
+mod implicit;
+mod overlay;
 mod procedure;
 mod statement;
 
@@ -10,13 +14,22 @@ use std::sync::Arc;
 
 use imbl::{HashMap, Vector};
 
-pub use annotation::{Annotation, AnnotationId, Attribute, Property, Site, SiteId, attributes};
+pub use annotation::{Annotation, Attribute, Author, Property, Site};
+pub use attribute::attributes;
 pub use command::Request;
-pub use procedure::{ProcId, Procedure};
-pub use statement::{Statement, StatementId, StatementKind};
+pub use implicit::{is_iteration_tag, iteration_tag, prefix};
+pub use overlay::Overlay;
+pub use procedure::Procedure;
+pub use statement::{Statement, StatementKind};
 
-use crate::syntax::{Span, Symbol};
+use crate::syntax::{Sexp, Span, Symbol};
 use crate::term::{Function, Scope, Term, Var};
+
+pub type ProcId = usize;
+pub type SiteId = usize;
+pub type AnnotationId = usize;
+/// An index into the statements of one procedure.
+pub type StatementId = usize;
 
 /// What a script has declared so far. Copies are cheap, since they share their parts.
 #[derive(Clone, Default)]
@@ -30,11 +43,8 @@ pub struct Program {
     pub procedures: Vector<Arc<Procedure>>,
     pub sites: Vector<Site>,
     pub annotations: Vector<Annotation>,
-    /// The groups of recursive functions that witnesses defined. Nothing may be proved with them until they are
-    /// known to terminate.
-    pub witness_definitions: Vector<Vec<&'static Function>>,
-    /// What witnesses defined is visible to later witnesses only, so that none can change what the script means.
-    witness_scope: Scope,
+    /// Those that the script defines recursively.
+    pub recursive_functions: Vector<&'static Function>,
     procedure_names: HashMap<Symbol, ProcId>,
     global_numbers: HashMap<Symbol, usize>,
     tags: HashMap<Symbol, Vector<SiteId>>,
@@ -60,6 +70,10 @@ pub struct Task {
     pub arguments: Vec<Term>,
     pub entry_requires: EntryRequires,
     pub span: Span,
+    /// Which of the script's calls it is, counting from 1.
+    pub number: usize,
+    /// The definitions and annotations of the witness that `--witness` has linked in for this call.
+    pub linked: Arc<Vec<Sexp>>,
 }
 
 impl Program {
@@ -96,18 +110,19 @@ impl Program {
         unique.copied().unwrap_or_else(|| Symbol::new(&format!("#{site}")))
     }
 
+    /// Whether a trace means the site by this tag.
+    pub fn goes_by(&self, site: SiteId, tag: Symbol) -> bool {
+        self.sites[site].tags.contains(&tag) || (tag.is_internal() && self.site_name(site) == tag)
+    }
+
     /// The best tag for a trace to call a site by: its own, or else one that it shares.
     pub fn public_tag(&self, site: SiteId) -> Option<Symbol> {
         Some(self.site_name(site)).filter(|tag| !tag.is_internal()).or(self.sites[site].tags.first().copied())
     }
 
-    /// The body of a procedure, and then its loops and labels in the order of the text. A witness calls those without
-    /// tags by their position here.
-    pub fn heads(&self, procedure: ProcId) -> Vec<SiteId> {
-        let sites = self.procedures[procedure].statements.iter().filter_map(|statement| statement.site);
-        let mut heads: Vec<SiteId> = sites.filter(|&site| self.sites[site].is_head()).collect();
-        heads.sort_by_key(|&site| self.sites[site].span.start);
-        heads
+    /// Where an annotation is written.
+    pub fn span_of(&self, annotation: &Annotation) -> Span {
+        annotation.source.as_ref().map_or(self.sites[annotation.site].span, |attribute| attribute.span)
     }
 
     /// The variable that `name` means inside a procedure.
@@ -123,26 +138,26 @@ impl Program {
     }
 
     pub fn task(&self, entry: ProcId, arguments: Vec<Term>, entry_requires: EntryRequires, span: Span) -> Task {
-        let mut program = self.clone();
-        if let Some(span) = self.exit_recurs {
-            let source = Some(Attribute { text: ":recurring".into(), span });
-            let site = self.procedures[entry].site;
-            program.annotations.push_back(Annotation {
-                site,
-                property: Property::Terminates,
-                source,
-                from_witness: false,
-            });
-        }
-        Task { program, entry, arguments, entry_requires, span }
+        let mut task =
+            Task { program: self.clone(), entry, arguments, entry_requires, span, number: 1, linked: Arc::default() };
+        task.demand_termination(self.exit_recurs, Author::Script);
+        task
     }
 }
 
 impl Task {
+    /// `span` is where the implicit tag `exit` is annotated `:recurring`, if it is.
+    fn demand_termination(&mut self, span: Option<Span>, author: Author) {
+        let Some(span) = span else { return };
+        let source = Some(Attribute { text: ":recurring".into(), span });
+        let site = self.program.procedures[self.entry].site;
+        self.program.annotations.push_back(Annotation { site, property: Property::Terminates, source, author });
+    }
+
     /// The task with the annotations of a witness added.
     pub fn with(&self, additions: &[(SiteId, Property)]) -> Task {
         let mut task = self.clone();
-        let annotation = |(site, property)| Annotation { site, property, source: None, from_witness: true };
+        let annotation = |(site, property)| Annotation { site, property, source: None, author: Author::Proof };
         task.program.annotations.extend(additions.iter().cloned().map(annotation));
         task
     }
@@ -160,7 +175,7 @@ impl Task {
         self.entry_requires == EntryRequires::Assume
             && matches!(annotation.property, Property::Requires(_))
             && annotation.site == self.program.procedures[self.entry].site
-            && !annotation.from_witness
+            && annotation.author == Author::Script
     }
 
     pub fn has_liveness(&self) -> bool {

@@ -72,6 +72,16 @@ impl Scope {
     }
 
     fn recursive(&mut self, definitions: &[(&[Sexp], &Sexp)]) -> Result<Vec<Symbol>> {
+        let functions = self.define_recursively(definitions, |scope| Elaborator::new(scope))?;
+        Ok(functions.iter().map(|function| function.name).collect())
+    }
+
+    /// Each definition is a header of a name, parameters and a sort, and a body.
+    pub fn define_recursively(
+        &mut self,
+        definitions: &[(&[Sexp], &Sexp)],
+        elaborator: fn(&Scope) -> Elaborator,
+    ) -> Result<Vec<&'static Function>> {
         let mut functions = Vec::new();
         for (header, _) in definitions {
             let parameters = self.sorted_variables(&header[1])?.iter().map(|var| var.sort()).collect();
@@ -80,10 +90,10 @@ impl Scope {
             functions.push(function);
         }
         for (function, (header, body)) in functions.iter().zip(definitions) {
-            let definition: Lambda = Elaborator::new(self).lambda(&header[1], &header[2], body)?;
+            let definition: Lambda = elaborator(self).lambda(&header[1], &header[2], body)?;
             function.definition.get_or_init(|| definition);
         }
-        Ok(functions.iter().map(|function| function.name).collect())
+        Ok(functions)
     }
 
     /// `None` if the command has the wrong shape.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::pipeline::{Pipeline, for_solvers};
-use crate::cfa::{Automata, Unannotated};
+use crate::cfa::{Automata, Reading};
 use crate::effort::Effort;
 use crate::horn::{Encoding, Snapshots, comment, encode, print};
 use crate::program::Task;
@@ -19,7 +19,7 @@ pub fn translate(
 ) -> Result<(String, Vec<String>)> {
     let effort = Effort::default();
     let program = pipeline.transform_program(task, &effort);
-    let automata = Arc::new(Automata::new(&program.output, Unannotated::Exact)?);
+    let automata = Arc::new(Automata::new(&program.output, Reading::Modular)?);
     let clauses = pipeline.transform_clauses(Arc::new(encode(&automata, encoding, Snapshots::Inline)), &effort);
     let problem = for_solvers(clauses.output, &effort);
 

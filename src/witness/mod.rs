@@ -1,13 +1,15 @@
 //! Correctness and violation witnesses as data (Section 7 of the standard).
 
-mod read;
-mod write;
+mod document;
+mod trace;
 
-pub use read::{Document, split};
+pub use document::{Document, split};
+
+use std::fmt;
 
 use crate::program::{AnnotationId, Program, Property, SiteId};
 use crate::syntax::Symbol;
-use crate::term::{Function, Lambda, Op, Set, Substitution, Term, Var};
+use crate::term::{Feature, Function, Lambda, Op, Set, Substitution, Term, Var, occurrences};
 
 #[derive(Clone, Debug)]
 pub enum Witness {
@@ -31,6 +33,8 @@ pub struct Trace {
     pub needs_choices: bool,
     /// Set by the checker: the loop or recursive procedure at which the stem of a lasso ends.
     pub recurs_at: Option<SiteId>,
+    /// Set by the checker: what its run has taken to hold of the values that the trace leaves open.
+    pub decided: Term,
 }
 
 /// Values for declared constants and functions. They mention no variable and no declared function.
@@ -58,6 +62,8 @@ pub enum Claim {
     /// For each claimed attribute, the annotations that it may mean. One of each must be violated.
     Violates(Vec<Vec<AnnotationId>>),
     InvalidStep(Step),
+    /// The run ends without a violation.
+    Harmless,
 }
 
 impl Trace {
@@ -74,6 +80,7 @@ impl Trace {
             using: Vec::new(),
             needs_choices: false,
             recurs_at: None,
+            decided: Term::bool(true),
         }
     }
 
@@ -86,8 +93,46 @@ impl Trace {
         trace
     }
 
+    /// All the terms in it.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        let values = self.steps.iter().flat_map(Step::values).map(|&(_, value)| value);
+        let initial = self.model.constants.iter().chain(&self.globals).map(|&(_, value)| value);
+        let meanings = self.model.functions.iter().map(|(_, meaning)| meaning.body);
+        let using = self.using.iter().flat_map(|(_, property)| property.terms()).copied();
+        initial.chain(meanings).chain(values).chain(using)
+    }
+
+    /// Turns a default value into one that needs no element beside those that the trace names, since an `assert` may
+    /// allow no more.
+    pub fn defaults(&self) -> Vec<(Term, Term)> {
+        let named = occurrences(Feature::Element, self.terms());
+        named.into_iter().map(|element| (Term::default_of(element.sort()), element)).collect()
+    }
+
     pub fn has_leaps(&self) -> bool {
         self.steps.iter().any(|step| matches!(step, Step::Leap(..)))
+    }
+}
+
+impl Step {
+    pub fn values(&self) -> &[(Symbol, Term)] {
+        match self {
+            Step::Init(_, values) | Step::Havoc(values) | Step::Leap(_, values) => values,
+            Step::Choice(_) => &[],
+        }
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Step::Init(procedure, _) => write!(f, "(init-proc-vars {procedure}")?,
+            Step::Havoc(_) => f.write_str("(havoc")?,
+            Step::Choice(branch) => write!(f, "(choice {branch}")?,
+            Step::Leap(tag, _) => write!(f, "(leap {tag}")?,
+        }
+        self.values().iter().try_for_each(|(name, value)| write!(f, " ({name} {value})"))?;
+        f.write_str(")")
     }
 }
 

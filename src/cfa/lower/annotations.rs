@@ -1,46 +1,44 @@
 //! The edges that annotations add: checks, history variables, and the two sides of a contract.
+//!
+//! ```text
+//!  record `at`, check :requires and :check-true
+//!        |
+//!      split ---- bypass ---------------------------.
+//!        |                                          |
+//!      body                                         |
+//!        |  leap to any state that meets :requires  |  leap to any state that meets :ensures
+//!    statement                                      |
+//!        |  check :ensures                          |
+//!        |  (a modular run ends here: covered)      |
+//!       end <---------------------------------------'
+//! ```
+//!
+//! A real run has the left side alone, without its leap.
 
 use super::{Head, Lowering};
-use crate::cfa::calls::earlier_measure;
-use crate::cfa::{Call, Contract, Leap, Node, Obligation, Operation, Unannotated, decreases, iteration_tag};
-use crate::program::{AnnotationId, Property, SiteId, StatementId};
+use crate::cfa::{Contract, Leap, Node, Obligation, Operation, Reading};
+use crate::program::{AnnotationId, Author, SiteId, StatementId, iteration_tag};
 use crate::syntax::Symbol;
-use crate::term::{Term, Var};
+use crate::term::{Sort, Term, Var};
 
 impl Lowering<'_> {
-    fn properties(&self, site: SiteId) -> impl Iterator<Item = (AnnotationId, &Property)> {
-        self.plan
-            .annotations
-            .get(&site)
-            .into_iter()
-            .flatten()
-            .map(|&id| (id, &self.task.program.annotations[id].property))
-    }
-
-    /// What the site's annotations with this keyword demand.
-    pub(super) fn obligations(&self, site: SiteId, keyword: &str, occasion: &'static str) -> Vec<Obligation> {
-        let obligation = |(annotation, property): (AnnotationId, &Property)| {
-            let assumed_at_root = self.task.assumes(&self.task.program.annotations[annotation]);
-            Obligation { annotation, condition: property.terms()[0], occasion, assumed_at_root }
+    /// What some annotations, each of one formula, demand.
+    pub(super) fn obligations(&self, annotations: &[AnnotationId], occasion: &'static str) -> Vec<Obligation> {
+        let obligation = |&id: &AnnotationId| {
+            let annotation = &self.task.program.annotations[id];
+            let (condition, assumed_at_root) = (annotation.property.terms()[0], self.task.assumes(annotation));
+            Obligation { annotation: id, condition, occasion, assumed_at_root }
         };
-        self.properties(site).filter(|(_, property)| property.keyword() == keyword).map(obligation).collect()
+        annotations.iter().map(obligation).collect()
     }
 
-    pub(super) fn measures(&self, site: SiteId) -> Vec<(AnnotationId, Vec<Term>)> {
-        let is_measure = |(_, property): &(_, &Property)| matches!(property, Property::Decreases(_));
-        self.properties(site).filter(is_measure).map(|(id, property)| (id, property.terms().to_vec())).collect()
+    pub(super) fn conjunction(&self, annotations: &[AnnotationId]) -> Term {
+        Term::all(annotations.iter().map(|&id| self.task.program.annotations[id].property.terms()[0]))
     }
 
-    /// That `measure` is below the earlier value of `former`, the measure of `site`.
-    pub(super) fn descent(
-        &self,
-        site: SiteId,
-        former: &[Term],
-        measure: (AnnotationId, &[Term]),
-        occasion: &'static str,
-    ) -> Obligation {
-        let condition = decreases(&earlier_measure(&self.task.program, site, former), measure.1);
-        Obligation { annotation: measure.0, condition, occasion, assumed_at_root: false }
+    /// Whether one of these is the script's own.
+    pub(super) fn is_given(&self, annotations: &[AnnotationId]) -> bool {
+        annotations.iter().any(|&id| self.task.program.annotations[id].author == Author::Script)
     }
 
     pub(super) fn check(&mut self, from: Node, obligations: &[Obligation]) -> Node {
@@ -57,61 +55,94 @@ impl Lowering<'_> {
     }
 
     pub(super) fn annotated(&mut self, id: StatementId, site: SiteId, from: Node) -> Node {
-        let place = &self.task.program.sites[site];
-        // A label records at every arrival, which `head` sees to.
+        const BEFORE: &str = "before the statement";
+        let (place, specification) = (&self.task.program.sites[site], self.plan.specification(site));
+        // Labels record, and labels and loops check, at every arrival. `head` sees to that.
         let recorded = if place.is_label { Vec::new() } else { self.recorded(site) };
-        let from = self.assign(from, recorded.clone());
-        let requires = self.obligations(site, ":requires", "before the statement");
-        let ensures = self.obligations(site, ":ensures", "after the statement");
-        let needs_one =
-            place.is_body && self.unannotated == Unannotated::Abstract && self.plan.recursive.contains(&self.id);
-        if requires.is_empty() && ensures.is_empty() && !needs_one {
-            return self.inner(id, site, from);
+        let mut before = self.obligations(&specification.requires, BEFORE);
+        if !place.is_while && !place.is_label {
+            before.extend(self.obligations(&specification.invariants, BEFORE));
+            before.extend(self.obligations(&specification.checks, BEFORE));
         }
+        let from = self.assign(from, recorded.clone());
+        let checked = self.check(from, &before);
+        let end = if specification.requires.is_empty() && specification.ensures.is_empty() {
+            self.inner(id, site, checked)
+        } else {
+            self.with_contract(id, site, checked, before, recorded)
+        };
+        self.ends.insert(site, end);
+        end
+    }
 
-        let checked = self.check(from, &requires);
-        let real = |ghost: Var| ghost.at(Symbol::new(&format!("#{site}.real")), false);
-        self.history.extend(recorded.iter().map(|&(ghost, _)| real(ghost)));
-        let split = self.assign(checked, recorded.iter().map(|&(ghost, _)| (real(ghost), ghost)).collect());
+    fn with_contract(
+        &mut self,
+        id: StatementId,
+        site: SiteId,
+        from: Node,
+        before: Vec<Obligation>,
+        recorded: Vec<(Var, Term)>,
+    ) -> Node {
+        let (is_body, specification) = (self.task.program.sites[site].is_body, self.plan.specification(site));
+        let (requires, ensures) = (self.conjunction(&specification.requires), self.conjunction(&specification.ensures));
+        let memory = (self.reading == Reading::Leaping).then(|| Memory::new(site, &recorded));
+        let split = memory.as_ref().map_or(from, |memory| self.remember(from, memory));
         let body = self.step(split, Operation::Skip);
         let (start, leap) = (self.written.len(), self.edges.len());
         let entered = self.step(body, Operation::Skip);
-        self.open_contracts.extend((!place.is_body).then_some(site));
+        if !is_body {
+            self.open_contracts.push(site);
+        }
         let done = self.inner(id, site, entered);
         self.open_contracts.pop_if(|open| *open == site);
         let variables = self.written_since(start);
-        let conjoin = |obligations: &[Obligation]| Term::all(obligations.iter().map(|each| each.condition));
-        let enter =
-            Leap { site, variables: variables.clone(), refreshed: recorded.clone(), condition: conjoin(&requires) };
-        self.edges[leap].2.operation = Operation::Leap(enter);
 
-        // A trace may leap into the statement and run on past its end. That is a modular run only if the contract
-        // allows the state there, given the real state before the statement.
-        let established = self.check(done, &ensures);
-        let covered = self.step(established, Operation::Covered);
-        let unchanged = recorded.iter().filter(|(ghost, _)| !variables.contains(ghost));
-        let restored = self.assign(covered, unchanged.map(|&(ghost, _)| (ghost, real(ghost))).collect());
-        let end = self.step(restored, Operation::Assume(conjoin(&ensures)));
+        let mut enter = Leap { site, variables: variables.clone(), refreshed: recorded.clone(), condition: requires };
+        enter.refreshed.extend(memory.as_ref().map(|memory| (memory.has_leapt, Term::bool(true))));
+        self.edges[leap].2.operation = self.reading.leap(enter);
+        let established = self.check(done, &self.obligations(&specification.ensures, "after the statement"));
+        let end = match &memory {
+            Some(memory) => self.rejoin(established, memory, &variables, ensures),
+            None => self.step(established, self.reading.covered()),
+        };
 
-        let summary = Leap { site, variables: variables.clone(), refreshed: Vec::new(), condition: conjoin(&ensures) };
+        if self.is_given(&specification.requires) || self.is_given(&specification.ensures) {
+            self.abstracted.push((body, variables.clone()));
+        } else if !is_body {
+            self.added_contracts.push((site, entered, done));
+        }
+        let summary = Leap { site, variables: variables.clone(), refreshed: Vec::new(), condition: ensures };
         let bypassed = self.step(split, Operation::Bypass(site, variables));
-        self.connect(bypassed, Operation::Leap(summary.clone()), end);
-        if place.is_body {
-            self.contract = Some(Contract { requires, recorded, summary, body });
+        self.connect(bypassed, self.reading.leap(summary.clone()), end);
+        if is_body && self.reading.is_modular() {
+            self.contract = Some(Contract { requires: before, recorded, summary, body });
         }
         end
+    }
+
+    fn remember(&mut self, from: Node, memory: &Memory) -> Node {
+        let mut pairs: Vec<_> = memory.copies.iter().map(|&(ghost, copy)| (copy, ghost)).collect();
+        pairs.push((memory.has_leapt, Term::bool(false)));
+        self.history.extend(pairs.iter().map(|&(var, _)| var));
+        self.assign(from, pairs)
+    }
+
+    /// A trace may leap into a statement and run on past its end. That is a modular run only if the contract allows the
+    /// state there, given the state from before the leap.
+    fn rejoin(&mut self, from: Node, memory: &Memory, modified: &[Var], ensures: Term) -> Node {
+        let unmodified = memory.copies.iter().filter(|(ghost, _)| !modified.contains(ghost));
+        let restored = self.assign(from, unmodified.copied().collect());
+        self.step(restored, Operation::Assume(memory.has_leapt.implies(ensures)))
     }
 
     /// The statement inside its contract.
     fn inner(&mut self, id: StatementId, site: SiteId, mut from: Node) -> Node {
         let place = &self.task.program.sites[site];
         if !place.is_while && !place.is_label {
-            from = self.step(from, Operation::Skip);
-            self.visits.insert(site, from);
-            for keyword in [":invariant", ":check-true"] {
-                from = self.check(from, &self.obligations(site, keyword, "before the statement"));
-            }
-            from = self.step(from, Operation::Skip);
+            // A node of its own, which no other run passes.
+            let visit = self.step(from, Operation::Skip);
+            self.visits.insert(site, visit);
+            from = self.step(visit, Operation::Skip);
         }
         let end = self.plain(id, from);
         if !place.is_body {
@@ -123,38 +154,35 @@ impl Lowering<'_> {
 
     /// What happens at each arrival at a label or a loop test.
     pub(super) fn head(&mut self, site: SiteId, arrival: Node) -> Node {
-        let checked = self.check(arrival, &self.obligations(site, ":invariant", "on arrival"));
+        const OCCASION: &str = "on arrival";
+        let specification = self.plan.specification(site);
+        let first_check = self.nodes;
+        let checked = self.check(arrival, &self.obligations(&specification.invariants, OCCASION));
         let head = self.step(checked, Operation::Skip);
         self.visits.insert(site, head);
-        self.heads.push(Head { site, arrival, head, leap: self.edges.len(), written: Vec::new() });
+        let approach = (first_check..head.index()).map(Node::new).chain([arrival]).collect();
+        self.heads.push(Head { site, arrival, approach, head, leap: self.edges.len(), written: Vec::new() });
         let leapt = self.step(head, Operation::Skip);
-        let checked = self.check(leapt, &self.obligations(site, ":check-true", "on arrival"));
+        let checked = self.check(leapt, &self.obligations(&specification.checks, OCCASION));
         let recorded = match self.task.program.sites[site].is_label {
             true => self.recorded(site),
             false => self.plan.recorded_at(self.id, [iteration_tag(site)]),
         };
         self.assign(checked, recorded)
     }
+}
 
-    /// Within a recursive group, each measure of the callee must be below the caller's that has the same position.
-    pub(super) fn check_descent(&mut self, call: &Call, from: Node) -> Node {
-        let program = &self.task.program;
-        let callee = &program.procedures[call.callee];
-        let is_loop = |site: SiteId| program.sites[site].is_while;
-        if self.plan.groups[&call.callee] != self.plan.groups[&self.id]
-            || is_loop(callee.site)
-            || is_loop(self.procedure.site)
-        {
-            return from;
-        }
-        let arguments = || callee.inputs.iter().copied().zip(call.arguments.iter().copied());
-        let pairs = self.measures(self.procedure.site).into_iter().zip(self.measures(callee.site));
-        let obligations: Vec<Obligation> = pairs
-            .map(|((_, former), (annotation, measure))| {
-                let measure: Vec<Term> = measure.iter().map(|term| term.substitute(arguments())).collect();
-                self.descent(self.procedure.site, &former, (annotation, &measure), "at a recursive call")
-            })
-            .collect();
-        self.check(from, &obligations)
+/// The ghosts in which a trace keeps what a leap into a statement overwrites.
+struct Memory {
+    has_leapt: Var,
+    /// Each history variable that the statement records, with its copy.
+    copies: Vec<(Var, Var)>,
+}
+
+impl Memory {
+    fn new(site: SiteId, recorded: &[(Var, Term)]) -> Memory {
+        let ghost = |var: Var| var.at(Symbol::new(&format!("#{site}.before-leap")), false);
+        let copies = recorded.iter().map(|&(var, _)| (var, ghost(var))).collect();
+        Memory { has_leapt: ghost(Term::auxiliary("leapt", Sort::Bool)), copies }
     }
 }

@@ -1,219 +1,241 @@
-//! The part of lowering that needs the loops: back edges get their checks, and leaps their variables.
+//! The part of lowering that needs the loops: leaps get their variables, and back edges their checks.
 
 use std::collections::BTreeSet;
 
 use itertools::Itertools;
 use petgraph::Direction::Incoming;
-use petgraph::algo::kosaraju_scc;
+use petgraph::algo::has_path_connecting;
 use petgraph::graph::DiGraph;
 use petgraph::visit::EdgeRef;
 
 use super::Lowering;
-use crate::cfa::loops::{Forest, cut_at, forest, reverse_postorder};
-use crate::cfa::{Automaton, Edge, Leap, Loop, Node, Operation, Unannotated};
-use crate::program::SiteId;
+use crate::cfa::calls::earlier_measure;
+use crate::cfa::loops::{Component, Forest, Target, cut_at, forest, reverse_postorder};
+use crate::cfa::{Automaton, EdgeId, Leap, Loop, LoopId, Node, Obligation, Operation, Reading, decreases};
+use crate::program::AnnotationId;
 use crate::syntax::{Diagnostic, Result, Severity};
-use crate::term::{Map, Set, Term, Var};
+use crate::term::{Map, Set, Var};
 
-/// A head that lies on a cycle, with what the cycle writes.
-struct Cycle {
-    head: usize,
-    written: BTreeSet<Var>,
+/// The control flow as lowered so far. It is the same in every reading, and so are the loops.
+struct Flow {
+    graph: DiGraph<(), ()>,
+    reachable: Set<Node>,
+    forest: Forest,
+}
+
+/// What the invariant of a label or `while` abstracts.
+struct Abstraction {
+    /// What can change between two arrivals.
+    modified: Vec<Var>,
+    /// Whether it makes all of that arbitrary.
+    is_total: bool,
 }
 
 impl Lowering<'_> {
-    fn graph(&self, edges: impl Iterator<Item = (Node, Node, Edge)>) -> DiGraph<(), Edge> {
-        let mut graph = DiGraph::with_capacity(self.nodes, self.edges.len());
-        (0..self.nodes).for_each(|_| _ = graph.add_node(()));
-        edges.for_each(|(from, to, edge)| _ = graph.add_edge(from, to, edge));
-        graph
-    }
-
     pub(super) fn finish(mut self, entry: Node, exit: Node) -> Result<Automaton> {
-        let shape =
-            |(from, to, edge): &(Node, Node, Edge)| (*from, *to, Edge { operation: Operation::Skip, span: edge.span });
-        let draft = self.graph(self.edges.iter().map(shape));
-        let order = reverse_postorder(&draft, entry);
-        let arrivals: Map<Node, usize> = self.heads.iter().enumerate().map(|(i, head)| (head.arrival, i)).collect();
-        let nesting =
-            forest(&draft, &order).filter(|found| found.loops.iter().all(|l| arrivals.contains_key(&l.header)));
-        let cycles = match &nesting {
-            Some(nesting) => {
-                self.require_own_iterations(&draft, &order)?;
-                self.natural_cycles(nesting, &arrivals)
-            }
-            None => self.tangled_cycles(&draft, &order)?,
-        };
-        let on_cycle: Map<usize, &Cycle> = cycles.iter().map(|cycle| (cycle.head, cycle)).collect();
-        let leaps: Vec<_> = (0..self.heads.len())
-            .map(|head| self.place_leap(head, on_cycle.get(&head).copied(), nesting.is_some()))
-            .try_collect()?;
-
-        let mut loops = Vec::new();
-        for (id, cycle) in cycles.iter().enumerate() {
-            let (modified, leaps) = leaps[cycle.head].clone();
-            let natural = nesting.as_ref().map(|nesting| &nesting.loops[id]);
-            let latch = natural.map(|natural| {
-                let joined = self.node();
-                natural.back_edges.iter().for_each(|edge| self.edges[edge.index()].1 = joined);
-                self.close_loop(cycle.head, joined, leaps)
-            });
-            let (site, head) = (self.heads[cycle.head].site, self.heads[cycle.head].head);
-            loops.push(Loop { site, head, latch, parent: natural.and_then(|natural| natural.parent), modified, leaps });
+        let flow = self.flow(entry)?;
+        self.require_same_loops(&flow)?;
+        let vacuous = self.vacuous_measures(&flow);
+        let numbers: Map<Node, usize> = self.heads.iter().map(|head| head.arrival).zip(0..).collect();
+        let written = self.written_by_loops(&flow.forest);
+        let mut headed = vec![None; self.heads.len()];
+        for (component, written) in flow.forest.loops.iter().zip(&written) {
+            component.headers.iter().for_each(|header| headed[numbers[header]] = Some((component, written)));
         }
+        let abstractions = (0..self.heads.len()).map(|head| self.place_leap(head, headed[head])).collect_vec();
 
-        let edges = std::mem::take(&mut self.edges);
-        let graph = self.graph(edges.into_iter());
-        let order = reverse_postorder(&graph, entry);
-        let heads: Map<Node, usize> = loops.iter().enumerate().map(|(id, each)| (each.head, id)).collect();
-        let innermost = match nesting.as_ref().and_then(|_| forest(&graph, &order)) {
-            Some(last) => last.innermost.iter().map(|id| id.map(|id| heads[&last.loops[id].header])).collect(),
-            None => vec![None; graph.node_count()],
-        };
-        let order = if nesting.is_some() { order } else { cut_at(&graph, &order, &heads) };
-        Ok(Automaton {
-            id: self.id,
-            procedure: self.task.program.procedures[self.id].clone(),
-            graph,
-            entry,
-            exit,
-            order,
-            loops,
-            reducible: nesting.is_some(),
-            visits: self.visits,
-            contract: self.contract,
-            history: self.history,
-            writes: self.plan.writes[&self.id].clone(),
-            group: self.plan.groups[&self.id],
-            recursive: self.plan.recursive.contains(&self.id),
-            heads,
-            innermost,
-        })
-    }
-
-    /// Whether the script itself gives a site such an annotation.
-    fn is_given(&self, site: SiteId, keywords: &[&str]) -> bool {
-        let mut obligations = keywords.iter().flat_map(|keyword| self.obligations(site, keyword, ""));
-        obligations.any(|each| !self.task.program.annotations[each.annotation].from_witness)
-    }
-
-    /// What is written after each node. That includes what the script's own annotations make arbitrary: their
-    /// statement may write a variable only on a path that leaves the label's loop around it.
-    fn writes(&self) -> impl Iterator<Item = (Node, Vec<Var>)> {
-        let edges = self.edges.iter().map(move |(from, _, edge)| match &edge.operation {
-            Operation::Leap(leap) if self.is_given(leap.site, &[":requires", ":ensures"]) => {
-                (*from, leap.variables.clone())
+        // A loop with several headers counts once for each, as if they were nested.
+        let mut first_ids = vec![0];
+        for component in &flow.forest.loops {
+            first_ids.push(first_ids[first_ids.len() - 1] + component.headers.len());
+        }
+        let renumbered = |component: Option<usize>| component.map(|component| first_ids[component]);
+        let mut innermost = flow.forest.innermost.iter().copied().map(renumbered).collect_vec();
+        let mut loops = Vec::new();
+        for component in &flow.forest.loops {
+            for (position, header) in component.headers.iter().enumerate() {
+                let (id, number) = (loops.len(), numbers[header]);
+                let is_last = position + 1 == component.headers.len();
+                let parent = if is_last { renumbered(component.parent) } else { Some(id + 1) };
+                let leaps = component.back_edges.is_some() && abstractions[number].is_total;
+                let latch = component.back_edges.as_ref().map(|edges| self.close_loop(number, edges, leaps, &flow));
+                let head = &self.heads[number];
+                if latch.is_some() {
+                    // The iterations now have checks of their own, so those on arrival lie outside the loop.
+                    head.approach.iter().for_each(|node| innermost[node.index()] = parent);
+                    innermost.resize(self.nodes, Some(id));
+                }
+                let modified = abstractions[number].modified.clone();
+                loops.push(Loop { site: head.site, head: head.head, latch, parent, modified, leaps });
             }
-            other => (*from, self.targets(other)),
-        });
-        let heads = self.heads.iter().filter(move |head| self.is_given(head.site, &[":invariant"]));
-        edges.chain(heads.map(|head| (head.head, head.written.clone())))
+        }
+        Ok(self.assemble(entry, exit, loops, innermost, vacuous))
     }
 
-    /// A `while` that is entered by a jump into its body ends iterations by edges that are no back edges, and so would
-    /// not be checked against the script's measure.
-    fn require_own_iterations(&self, draft: &DiGraph<(), Edge>, order: &[Node]) -> Result<()> {
-        let program = &self.task.program;
-        let is_measured = |site| self.measures(site).iter().any(|&(id, _)| !program.annotations[id].from_witness);
-        let measured =
-            self.heads.iter().filter(|head| program.sites[head.site].is_while && is_measured(head.site)).collect_vec();
-        if measured.is_empty() {
+    fn flow(&self, entry: Node) -> Result<Flow> {
+        let mut graph = empty_graph(self.nodes);
+        graph.extend_with_edges(self.edges.iter().map(|&(from, to, _)| (from, to)));
+        let order = reverse_postorder(&graph, entry);
+        let kind = |site| if self.task.program.sites[site].is_label { Target::Label } else { Target::While };
+        let targets = self.heads.iter().map(|head| (head.arrival, kind(head.site))).collect();
+        let Some(forest) = forest(&graph, &order, &targets) else {
+            let message = "loops with several entries are nested too deeply in this procedure";
+            return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
+        };
+        Ok(Flow { graph, reachable: order.into_iter().collect(), forest })
+    }
+
+    /// The bypass of a statement that never ends leads into dead code. In a witness, that could change the loops
+    /// that the script's measures are about.
+    fn require_same_loops(&self, flow: &Flow) -> Result<()> {
+        if !self.heads.iter().any(|head| self.is_given(&self.plan.specification(head.site).measures)) {
             return Ok(());
         }
-        let position: Map<Node, usize> = order.iter().copied().zip(0..).collect();
-        for head in measured {
-            let mut from_body =
-                draft.edges_directed(head.arrival, Incoming).filter(|edge| edge.id().index() > head.leap);
-            if from_body
-                .any(|edge| position.get(&edge.source()).is_some_and(|&source| source < position[&head.arrival]))
-            {
-                let message = "a measure on a loop that is entered by a jump into its body";
-                return Err(Diagnostic::new(Severity::Unsupported, program.sites[head.site].span, message));
+        for &(site, start, end) in &self.added_contracts {
+            if !has_path_connecting(&flow.graph, start, end, None) {
+                let message = "a witness's contract on a statement that never ends, beside a measure of the script";
+                return Err(Diagnostic::new(Severity::Unsupported, self.task.program.sites[site].span, message));
             }
         }
         Ok(())
     }
 
-    fn natural_cycles(&self, nesting: &Forest, arrivals: &Map<Node, usize>) -> Vec<Cycle> {
-        let cycle = |header| Cycle { head: arrivals[&header], written: BTreeSet::new() };
-        let mut cycles: Vec<Cycle> = nesting.loops.iter().map(|natural| cycle(natural.header)).collect();
+    /// The edges by which a run can come from the body of a `while` back to its test.
+    fn iterations(&self, head: usize, flow: &Flow) -> Vec<EdgeId> {
+        let head = &self.heads[head];
+        let incoming = flow.graph.edges_directed(head.arrival, Incoming);
+        let from_body =
+            incoming.filter(|edge| edge.id().index() > head.leap && flow.reachable.contains(&edge.source()));
+        from_body.map(|edge| edge.id()).collect()
+    }
+
+    /// The measures of statements that one activation cannot come back to, and of `while`s that never iterate.
+    fn vacuous_measures(&self, flow: &Flow) -> Vec<AnnotationId> {
+        let sites = &self.task.program.sites;
+        let mut vacuous = Vec::new();
+        for (&site, visit) in &self.visits {
+            let can_recurse = sites[site].is_body && self.plan.recursive.contains(&self.id);
+            if !sites[site].is_while && !can_recurse && flow.forest.innermost[visit.index()].is_none() {
+                vacuous.extend(&self.plan.specification(site).measures);
+            }
+        }
+        for (number, head) in self.heads.iter().enumerate() {
+            if sites[head.site].is_while && self.iterations(number, flow).is_empty() {
+                vacuous.extend(&self.plan.specification(head.site).measures);
+            }
+        }
+        vacuous
+    }
+
+    /// That includes what the script's own annotations make arbitrary: their statement may write a variable only on
+    /// a path that leaves the loop around it.
+    fn written_by_loops(&self, forest: &Forest) -> Vec<BTreeSet<Var>> {
         // An edge that writes is the only one out of its source, so it stays in the source's loop.
-        for (from, variables) in self.writes() {
-            if let Some(id) = nesting.innermost[from.index()] {
-                cycles[id].written.extend(variables);
+        let by_edges = self.edges.iter().map(|(from, _, edge)| (*from, self.targets(&edge.operation)));
+        let annotated = self.heads.iter().filter(|head| self.is_given(&self.plan.specification(head.site).invariants));
+        let by_invariants = annotated.map(|head| (head.head, head.written.clone()));
+        let mut written = vec![BTreeSet::new(); forest.loops.len()];
+        for (node, variables) in by_edges.chain(by_invariants).chain(self.abstracted.iter().cloned()) {
+            if let Some(id) = forest.innermost[node.index()] {
+                written[id].extend(variables);
             }
         }
-        for (id, natural) in nesting.loops.iter().enumerate() {
-            if let Some(parent) = natural.parent {
-                let inner = cycles[id].written.clone();
-                cycles[parent].written.extend(inner);
+        for (id, component) in forest.loops.iter().enumerate() {
+            if let Some(parent) = component.parent {
+                let inner = written[id].clone();
+                written[parent].extend(inner);
             }
         }
-        cycles
+        written
     }
 
-    /// In irreducible flow, a head's loop is its strongly connected component.
-    fn tangled_cycles(&self, draft: &DiGraph<(), Edge>, order: &[Node]) -> Result<Vec<Cycle>> {
-        let reachable: Set<Node> = order.iter().copied().collect();
-        let components =
-            kosaraju_scc(draft).into_iter().filter(|nodes| nodes.len() > 1 && reachable.contains(&nodes[0]));
-        let component: Map<Node, usize> = components
-            .enumerate()
-            .flat_map(|(number, nodes)| nodes.into_iter().map(move |node| (node, number)))
-            .collect();
-        let mut written = Map::<usize, BTreeSet<Var>>::default();
-        for (from, variables) in self.writes() {
-            if let Some(&number) = component.get(&from) {
-                written.entry(number).or_default().extend(variables);
-            }
+    /// `headed` is the loop that the label or `while` heads, with what that writes.
+    fn place_leap(&mut self, head: usize, headed: Option<(&Component, &BTreeSet<Var>)>) -> Abstraction {
+        let head = &self.heads[head];
+        let invariants = &self.plan.specification(head.site).invariants;
+        let in_loop = headed.into_iter().flat_map(|(_, written)| written);
+        let modified = in_loop.chain(&head.written).copied().sorted().dedup().collect_vec();
+        let is_natural = headed.is_some_and(|(component, _)| component.back_edges.is_some());
+        let has_invariant = !invariants.is_empty() || (is_natural && self.reading == Reading::Abstract);
+        if !has_invariant {
+            return Abstraction { modified, is_total: false };
         }
-        let mut cycles = Vec::new();
-        for (head, each) in self.heads.iter().enumerate() {
-            let Some(number) = component.get(&each.head) else { continue };
-            if !self.measures(each.site).is_empty() {
-                let message = "a measure in a procedure whose loops can be entered at more than one place";
-                return Err(Diagnostic::new(Severity::Unsupported, self.task.program.sites[each.site].span, message));
-            }
-            cycles.push(Cycle { head, written: written[number].clone() });
-        }
-        Ok(cycles)
+        // Jumps can put more on the cycle of a `while`, but the script's invariant abstracts only its own statement.
+        let is_of_statement = self.task.program.sites[head.site].is_while && self.is_given(invariants);
+        let variables = if is_of_statement { head.written.clone() } else { modified.clone() };
+        let is_total = variables == modified && self.reading.is_modular();
+        let leap = Leap { site: head.site, variables, refreshed: Vec::new(), condition: self.conjunction(invariants) };
+        self.edges[head.leap].2.operation = self.reading.leap(leap);
+        Abstraction { modified, is_total }
     }
 
-    /// Returns what changes between two arrivals at the head, and whether it leaps.
-    fn place_leap(&mut self, head: usize, cycle: Option<&Cycle>, is_reducible: bool) -> Result<(Vec<Var>, bool)> {
-        let (head, sites) = (&self.heads[head], &self.task.program.sites);
-        let written: BTreeSet<Var> =
-            cycle.into_iter().flat_map(|cycle| &cycle.written).chain(&head.written).copied().collect();
-        let changing: Vec<Var> = written.into_iter().collect();
-        // A jump into a `while` can put more on its cycle, but its invariant abstracts only its own statement.
-        let is_widened = sites[head.site].is_while && changing.len() > head.written.len();
-        if is_widened && is_reducible && self.is_given(head.site, &[":invariant"]) {
-            let message = "an invariant on a loop whose body is entered again by a jump from outside";
-            return Err(Diagnostic::new(Severity::Unsupported, sites[head.site].span, message));
-        }
-        let invariants = self.obligations(head.site, ":invariant", "");
-        let leaps = !invariants.is_empty() || (cycle.is_some() && self.unannotated == Unannotated::Abstract);
-        if leaps {
-            // In reducible flow the first leap must cover all later arrivals.
-            let variables = if is_widened && !is_reducible { head.written.clone() } else { changing.clone() };
-            let condition = Term::all(invariants.iter().map(|invariant| invariant.condition));
-            let leap = Leap { site: head.site, variables, refreshed: Vec::new(), condition };
-            self.edges[head.leap].2.operation = Operation::Leap(leap);
-        }
-        Ok((changing, leaps))
-    }
-
-    /// Leads the end of an iteration back to the head, and returns the latch.
-    fn close_loop(&mut self, head: usize, from: Node, leaps: bool) -> Node {
+    /// Leads the back edges of a natural loop through the checks of an iteration, and returns the latch.
+    fn close_loop(&mut self, number: usize, back_edges: &[EdgeId], leaps: bool, flow: &Flow) -> Node {
         const OCCASION: &str = "after an iteration";
-        let (site, head) = (self.heads[head].site, self.heads[head].head);
-        self.span = self.task.program.sites[site].span;
-        let mut obligations = self.obligations(site, ":invariant", OCCASION);
-        obligations.extend(
-            self.measures(site).iter().map(|(id, measure)| self.descent(site, measure, (*id, measure), OCCASION)),
-        );
-        let latch = self.check(from, &obligations);
+        let program = &self.task.program;
+        let (site, head) = (self.heads[number].site, self.heads[number].head);
+        let specification = self.plan.specification(site);
+        let mut obligations = self.obligations(&specification.invariants, OCCASION);
+        // The back edges of a `while` that is entered by a jump need not be its iterations.
+        let are_iterations = || self.iterations(number, flow).iter().sorted().eq(back_edges.iter().sorted());
+        if !specification.measures.is_empty() && (program.sites[site].is_label || are_iterations()) {
+            for &annotation in &specification.measures {
+                let measure = program.annotations[annotation].property.terms();
+                let condition = decreases(&earlier_measure(program, site, measure), measure);
+                obligations.push(Obligation { annotation, condition, occasion: OCCASION, assumed_at_root: false });
+            }
+        }
+        self.span = program.sites[site].span;
+        let joined = self.node();
+        back_edges.iter().for_each(|edge| self.edges[edge.index()].1 = joined);
+        let latch = self.check(joined, &obligations);
         self.connect(latch, if leaps { Operation::Covered } else { Operation::Skip }, head);
         latch
     }
+
+    fn assemble(
+        self,
+        entry: Node,
+        exit: Node,
+        loops: Vec<Loop>,
+        innermost: Vec<Option<LoopId>>,
+        vacuous: Vec<AnnotationId>,
+    ) -> Automaton {
+        let mut graph = empty_graph(self.nodes);
+        for (from, to, edge) in self.edges {
+            if self.reading != Reading::Real || !matches!(edge.operation, Operation::Bypass(..)) {
+                graph.add_edge(from, to, edge);
+            }
+        }
+        let heads: Map<Node, LoopId> = loops.iter().map(|each| each.head).zip(0..).collect();
+        let reducible = loops.iter().all(|each| each.latch.is_some());
+        let order = reverse_postorder(&graph, entry);
+        Automaton {
+            id: self.id,
+            procedure: self.procedure,
+            order: if reducible { order } else { cut_at(&graph, &order, &heads) },
+            graph,
+            entry,
+            exit,
+            loops,
+            visits: self.visits,
+            ends: self.ends,
+            contract: self.contract,
+            history: self.history,
+            writes: self.plan.writes[&self.id].clone(),
+            group: self.plan.group_of[&self.id],
+            recursive: self.plan.recursive.contains(&self.id),
+            heads,
+            innermost,
+            vacuous,
+        }
+    }
+}
+
+fn empty_graph<E>(nodes: usize) -> DiGraph<(), E> {
+    let mut graph = DiGraph::with_capacity(nodes, nodes);
+    for _ in 0..nodes {
+        graph.add_node(());
+    }
+    graph
 }

@@ -3,10 +3,13 @@
 mod annotations;
 mod cycles;
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::calls::Plan;
-use super::{Automaton, Call, Contract, Edge, Node, Operation, Unannotated};
+use super::recursion::Descent;
+use super::{Automaton, Call, Contract, Edge, Node, Operation, Reading};
 use crate::program::{ProcId, Procedure, SiteId, StatementId, StatementKind, Task};
 use crate::syntax::{Diagnostic, Result, Severity, Span, Symbol, deep};
 use crate::term::{Map, Term, Var};
@@ -16,6 +19,8 @@ struct Head {
     site: SiteId,
     /// Where jumps arrive. The checks of the invariant lead from here to `head`.
     arrival: Node,
+    /// The nodes on that way.
+    approach: Vec<Node>,
     head: Node,
     /// The edge that becomes a leap once the modified variables are known.
     leap: usize,
@@ -26,9 +31,11 @@ struct Head {
 struct Lowering<'a> {
     task: &'a Task,
     plan: &'a Plan,
+    descent: &'a Descent<'a>,
     id: ProcId,
-    procedure: &'a Procedure,
-    unannotated: Unannotated,
+    /// With its ghost inputs.
+    procedure: Arc<Procedure>,
+    reading: Reading,
     nodes: usize,
     edges: Vec<(Node, Node, Edge)>,
     /// Of the statement being lowered.
@@ -41,23 +48,34 @@ struct Lowering<'a> {
     open_loops: Vec<(Node, Node)>,
     returned: Node,
     visits: Map<SiteId, Node>,
+    ends: Map<SiteId, Node>,
     history: Vec<Var>,
     contract: Option<Contract>,
+    /// Where the script's contracts make variables arbitrary, and which.
+    abstracted: Vec<(Node, Vec<Var>)>,
+    /// The inner statements that have a contract from a witness alone, each with its start and its end.
+    added_contracts: Vec<(SiteId, Node, Node)>,
     /// The inner statements with contracts around the current one, and the innermost such around each label.
     open_contracts: Vec<SiteId>,
     label_contracts: Map<Symbol, SiteId>,
     jumps: Vec<(Symbol, Vec<SiteId>, Span)>,
 }
 
-pub(super) fn lower(task: &Task, plan: &Plan, id: ProcId, unannotated: Unannotated) -> Result<Automaton> {
-    let procedure = &*task.program.procedures[id];
+pub(super) fn lower(task: &Task, plan: &Plan, descent: &Descent, id: ProcId, reading: Reading) -> Result<Automaton> {
+    let mut procedure = task.program.procedures[id].clone();
+    let ghost_inputs = descent.ghost_inputs(id);
+    if !ghost_inputs.is_empty() {
+        Arc::make_mut(&mut procedure).inputs.extend(&ghost_inputs);
+    }
+    let history = plan.history.get(&id).into_iter().flatten().copied().filter(|var| !ghost_inputs.contains(var));
     let (entry, returned) = (Node::new(0), Node::new(1));
     let mut lowering = Lowering {
         task,
         plan,
+        descent,
         id,
-        procedure,
-        unannotated,
+        procedure: procedure.clone(),
+        reading,
         nodes: 2,
         edges: Vec::new(),
         span: procedure.span,
@@ -67,8 +85,11 @@ pub(super) fn lower(task: &Task, plan: &Plan, id: ProcId, unannotated: Unannotat
         open_loops: Vec::new(),
         returned,
         visits: Map::default(),
-        history: plan.history.get(&id).into_iter().flatten().copied().collect(),
+        ends: Map::default(),
+        history: history.collect(),
         contract: None,
+        abstracted: Vec::new(),
+        added_contracts: Vec::new(),
         open_contracts: Vec::new(),
         label_contracts: Map::default(),
         jumps: Vec::new(),
@@ -102,12 +123,7 @@ impl Lowering<'_> {
     }
 
     fn targets(&self, operation: &Operation) -> Vec<Var> {
-        match operation {
-            Operation::Assign(pairs) => pairs.iter().map(|&(var, _)| var).collect(),
-            Operation::Havoc(variables) => variables.clone(),
-            Operation::Call(call) => call.results.iter().chain(&self.plan.writes[&call.callee]).copied().collect(),
-            _ => Vec::new(),
-        }
+        operation.targets(|callee| &self.plan.writes[&callee])
     }
 
     /// What has been written since the log had length `start`. Compacts the log, so that nesting stays linear.
@@ -125,7 +141,7 @@ impl Lowering<'_> {
 
     /// Lowers a statement that starts at `from`, and returns the node after it.
     fn statement(&mut self, id: StatementId, from: Node) -> Node {
-        let statement = &self.procedure.statements[id];
+        let statement = &self.task.program.procedures[self.id].statements[id];
         let outer = std::mem::replace(&mut self.span, statement.span);
         let end = deep(|| match statement.site {
             Some(site) => self.annotated(id, site, from),
@@ -136,14 +152,14 @@ impl Lowering<'_> {
     }
 
     fn plain(&mut self, id: StatementId, from: Node) -> Node {
-        let statement = &self.procedure.statements[id];
+        let statement = &self.task.program.procedures[self.id].statements[id];
         match (&statement.kind, statement.site) {
             (StatementKind::Assume(condition), _) => self.step(from, Operation::Assume(*condition)),
             (StatementKind::Assign(pairs), _) => self.step(from, Operation::Assign(pairs.clone())),
             (StatementKind::Havoc(variables), _) => self.step(from, Operation::Havoc(variables.clone())),
             (StatementKind::Call { callee, arguments, results }, _) => {
-                let call = Call { callee: *callee, arguments: arguments.clone(), results: results.clone() };
-                let from = self.check_descent(&call, from);
+                let mut call = Call { callee: *callee, arguments: arguments.clone(), results: results.clone() };
+                let from = self.check(from, &self.descent.extend_call(self.id, &mut call));
                 self.step(from, Operation::Call(call))
             }
             (StatementKind::Sequence(parts), _) => parts.iter().fold(from, |at, &part| self.statement(part, at)),

@@ -2,20 +2,22 @@
 //!
 //! A lasso is about real runs, so of the script's own annotations only an assumed `:requires` counts.
 
+mod circuit;
 mod round;
 mod stem;
 
 use std::time::Duration;
 
-use round::Round;
+use circuit::Circuit;
+use round::{Loss, NOT_PASSED, Round};
 pub(super) use stem::replay;
 
 use super::machine::Place;
 use super::{Objection, Result};
-use crate::cfa::{Automata, Automaton, State, Unannotated};
+use crate::cfa::{Automata, Automaton, Reading, State};
 use crate::program::{AnnotationId, ProcId, Program, Property, SiteId, Task};
 use crate::solver::{Sat, Smt};
-use crate::term::Term;
+use crate::term::{Term, variables};
 use crate::witness::Proof;
 
 /// How hard to try. Each list is gone through until one entry suffices.
@@ -37,6 +39,7 @@ impl Effort {
 /// Where a run can come back to for ever.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Head {
+    /// A statement on a cycle.
     Loop(SiteId),
     /// The start of a recursive procedure's body.
     Recursion(ProcId),
@@ -85,6 +88,10 @@ pub enum Paths {
 pub struct Lasso {
     automata: Automata,
     using: Proof,
+    /// Those of them that have become edges.
+    abstractions: Proof,
+    /// What the `verify-call` takes for granted of the state in which the entry procedure begins.
+    assumption: Term,
     violation: Violation,
 }
 
@@ -103,26 +110,36 @@ impl Lasso {
                 return Err(Objection::Undecided("a lasso that also claims the violation of a safety property".into()));
             }
         };
-        let real = task.retaining(|annotation| task.assumes(annotation));
-        let mut lasso = Lasso { automata: Automata::new(&real, Unannotated::Exact)?, using: using.clone(), violation };
-        lasso.automata = Automata::new(&real.with(&lasso.abstractions()), Unannotated::Exact)?;
+        let bare = task.retaining(|_| false);
+        let mut lasso = Lasso {
+            automata: Automata::new(&bare, Reading::Modular)?,
+            using: using.clone(),
+            abstractions: Proof::new(),
+            assumption: assumption(task),
+            violation,
+        };
+        lasso.abstractions = lasso.select_abstractions();
+        if !lasso.abstractions.is_empty() {
+            lasso.automata = Automata::new(&bare.with(&lasso.abstractions), Reading::Modular)?;
+        }
         Ok(lasso)
     }
 
-    /// The annotations that become edges. A contract is of use only for recursion: all else can simply be executed.
-    fn abstractions(&self) -> Proof {
-        let loops: Vec<SiteId> = self.automata.iter().flat_map(|each| &each.loops).map(|each| each.site).collect();
+    /// A contract is of use only for recursion: all else can simply be executed.
+    fn select_abstractions(&self) -> Proof {
+        let loops = || self.automata.iter().flat_map(|each| &each.loops);
+        let natural: Vec<SiteId> = loops().filter(|each| each.latch.is_some()).map(|each| each.site).collect();
         let bodies = self.automata.iter().filter(|each| self.is_summarised(each));
         let bodies: Vec<SiteId> = bodies.map(|each| each.procedure.site).collect();
         let is_recursive = |site| self.automata.iter().any(|each| each.recursive && each.procedure.site == site);
         let mut kept = self.using.clone();
         kept.retain(|(site, property)| match property {
-            Property::Invariant(_) | Property::CheckTrue(_) => loops.contains(site) || !is_recursive(*site),
-            Property::Decreases(_) => loops.contains(site) || bodies.contains(site),
+            Property::Invariant(_) | Property::CheckTrue(_) => natural.contains(site) || !is_recursive(*site),
+            Property::Decreases(_) => natural.contains(site) || bodies.contains(site),
             Property::Requires(_) | Property::Ensures(_) => bodies.contains(site),
-            _ => false,
+            Property::NotRecurring | Property::Recurring(_) | Property::Terminates => false,
         });
-        let measured = loops.iter().filter(|&&site| self.measure(site).is_some());
+        let measured = natural.iter().filter(|&&site| self.measure(site).is_some());
         kept.extend(measured.map(|&site| (site, Property::Invariant(Term::bool(true)))));
         kept.extend(bodies.iter().map(|&site| (site, Property::Ensures(Term::bool(true)))));
         kept
@@ -142,87 +159,121 @@ impl Lasso {
         automaton.recursive && group.all(|each| is_measured(each.procedure.site))
     }
 
-    /// What the `verify-call` takes for granted of the state in which the entry procedure begins.
-    fn assumption(&self) -> Term {
-        let Some(contract) = &self.automata.root().contract else { return Term::bool(true) };
-        let assumed = contract.requires.iter().filter(|each| each.assumed_at_root).map(|each| each.condition);
-        Term::all(assumed).substitute(contract.recorded.iter().copied())
-    }
-
     /// The conditions that the `using-annotation`s put on the states at a head.
     fn conditions(&self, head: Head) -> Vec<Term> {
         let program = &self.automata.task.program;
         let site = head.site(program);
+        let place = &program.sites[site];
+        let is_of_recursion = place.is_body && !place.is_while && self.automata[place.procedure].recursive;
         let applies = |property: &Property| match (property, head) {
-            (Property::Invariant(_) | Property::CheckTrue(_), Head::Loop(_)) => true,
-            (Property::Invariant(_) | Property::CheckTrue(_), _) => !program.sites[site].is_while,
+            (Property::Invariant(_) | Property::CheckTrue(_), Head::Loop(_)) => !is_of_recursion,
+            (Property::Invariant(_) | Property::CheckTrue(_), Head::Recursion(_)) => is_of_recursion,
             (Property::Requires(_), Head::Recursion(_)) => true,
             _ => false,
         };
         self.using.iter().filter(|(at, each)| *at == site && applies(each)).map(|(_, each)| each.terms()[0]).collect()
     }
 
-    /// Confirms that from each state of a set, a round leads back into it. `start` may hold the values of variables
-    /// that no round changes.
-    pub fn recurs(&self, head: Head, mut start: State, set: Term, effort: &Effort, smt: &mut Smt) -> Result<Paths> {
-        start.assume(set);
+    /// Confirms that from each state of a set, a round within the head's own loop leads back into it. `start` may hold
+    /// the values of variables that no round changes.
+    pub fn recurs(&self, head: Head, start: State, set: Term, effort: &Effort, smt: &mut Smt) -> Result<Paths> {
+        self.recurs_along(&Circuit::innermost(head, &self.automata), start, set, effort, smt)
+    }
+
+    fn recurs_along(
+        &self,
+        circuit: &Circuit,
+        mut start: State,
+        set: Term,
+        effort: &Effort,
+        smt: &mut Smt,
+    ) -> Result<Paths> {
+        let program = &self.automata.task.program;
+        let line = program.sites[circuit.head.site(program)].span.line;
         let control = smt.context.control.clone();
-        let (mut objection, mut is_undecided) = (String::new(), false);
+        let mut doubt = String::new();
+        start.assume(set);
         for &bound in effort.bounds {
-            let round = match self.round(head, &start, Some(set), bound, &control) {
+            let round = match self.play(circuit, &start, Some(set), bound, &control) {
                 Err(_) if bound > 0 && control.proceed().is_ok() => break,
                 round => round?,
             };
-            let (answer, how) = smt.scoped(|smt| find_loss(&round, effort.limits, smt))?;
-            if answer == Sat::No {
+            let (some_path_loses, how) = smt.scoped(|smt| find_loss(&round.losses, effort.limits, smt))?;
+            if some_path_loses == Sat::No {
                 return Ok(Paths::All);
             }
-            objection = how.unwrap_or(objection);
-            let answer = match round.choices().is_empty() {
-                true => answer,
+            let all_paths_lose = match round.choices().is_empty() {
+                true => some_path_loses,
                 false => smt.scoped(|smt| decide(round.forced(round.loss()), effort.limits, smt))?,
             };
-            if answer == Sat::No {
-                return Ok(Paths::Some);
+            match all_paths_lose {
+                Sat::No => return Ok(Paths::Some),
+                Sat::Unknown => {
+                    let reason = format!("the SMT solver cannot decide whether the set in line {line} recurs");
+                    return Err(Objection::Undecided(reason));
+                }
+                Sat::Yes => {}
             }
-            is_undecided = answer == Sat::Unknown;
-            let is_final = |condition: &Term| !round.cut_offs.contains(condition);
-            let final_loss = Term::any(round.losses.iter().map(|(condition, _)| *condition).filter(is_final));
-            if is_undecided
-                || round.cut_offs.is_empty()
-                || smt.scoped(|smt| decide(round.forced(final_loss), &effort.limits[..1], smt))? == Sat::Yes
-            {
-                break;
+            let reason = if round.cut_offs.is_empty() { Some(how.clone()) } else { self.refute(&round, effort, smt)? };
+            if let Some(how) = reason {
+                return Err(Objection::Rejected(format!("from a state of the lasso's set in line {line}, {how}")));
             }
+            doubt = how;
         }
-        let line = self.automata.task.program.sites[head.site(&self.automata.task.program)].span.line;
-        Err(match is_undecided {
-            true => Objection::Undecided(format!("the SMT solver cannot decide whether the set in line {line} recurs")),
-            false => Objection::Rejected(format!("from a state of the lasso's set in line {line}, {objection}")),
-        })
+        Err(Objection::Undecided(format!(
+            "from a state of the lasso's set in line {line}, {doubt}, as far as it was unfolded"
+        )))
     }
+
+    /// How a round loses, if no greater bound could help it.
+    fn refute(&self, round: &Round, effort: &Effort, smt: &mut Smt) -> Result<Option<String>> {
+        let limits = &effort.limits[..1];
+        let certain: Vec<Loss> =
+            round.losses.iter().filter(|loss| !round.cut_offs.contains(&loss.condition)).cloned().collect();
+        let forced = round.forced(Term::any(certain.iter().map(|loss| loss.condition)));
+        if smt.scoped(|smt| decide(forced, limits, smt))? == Sat::Yes {
+            return Ok(Some(smt.scoped(|smt| find_loss(&certain, limits, smt))?.1));
+        }
+        // If no state of the set gets to the tag before it is back in the set, none ever does.
+        let is_idle = matches!(self.violation, Violation::Passes(_))
+            && round.is_cut_at_head_only
+            && smt.scoped(|smt| decide(Term::any(round.passes.iter().copied()), limits, smt))? == Sat::No;
+        Ok(is_idle.then(|| NOT_PASSED.to_string()))
+    }
+}
+
+/// The entry procedure's assumed `:requires`, in the state in which that begins.
+fn assumption(task: &Task) -> Term {
+    let assumed = task.program.annotations.iter().filter(|each| task.assumes(each));
+    let requires = Term::all(assumed.map(|each| each.property.terms()[0]));
+    let body = task.program.procedures[task.entry].site;
+    let recorded = variables([requires]).into_iter().filter_map(|ghost| {
+        let (var, tag) = ghost.history()?;
+        task.program.goes_by(body, tag).then_some((ghost, var))
+    });
+    requires.substitute(recorded)
 }
 
 /// Whether some path loses, and how one does.
-fn find_loss(round: &Round, limits: &[Duration], smt: &mut Smt) -> Result<(Sat, Option<String>)> {
-    let answer = decide(round.loss(), limits, smt)?;
-    let conditions: Vec<Term> = round.losses.iter().map(|(condition, _)| *condition).collect();
+fn find_loss(losses: &[Loss], limits: &[Duration], smt: &mut Smt) -> Result<(Sat, String)> {
+    let conditions: Vec<Term> = losses.iter().map(|loss| loss.condition).collect();
+    let answer = decide(Term::any(conditions.iter().copied()), limits, smt)?;
     let values = if answer == Sat::Yes { smt.standard_values(&conditions).unwrap_or_default() } else { Vec::new() };
     let found = values.iter().position(|value| value.is_true()).unwrap_or(0);
-    Ok((answer, round.losses.get(found).map(|(_, how)| how.clone())))
+    Ok((answer, losses.get(found).map(|loss| loss.how.clone()).unwrap_or_default()))
 }
 
-/// Z3 decides different quantified formulas with and without its preprocessing, so both get turns.
+/// A solver decides different quantified formulas with and without its preprocessing, so both get turns.
 fn decide(formula: Term, limits: &[Duration], smt: &mut Smt) -> Result<Sat> {
+    if formula.is_false() {
+        return Ok(Sat::No);
+    }
     smt.assert(formula);
-    let mut answer = Sat::Unknown;
     for &limit in limits {
-        smt.set_timeout(Some(limit));
-        answer = smt.check_both_ways()?;
+        let answer = smt.solve_both_ways(limit)?;
         if answer != Sat::Unknown {
-            break;
+            return Ok(answer);
         }
     }
-    smt.set_timeout(None);
-    Ok(answer)
+    Ok(Sat::Unknown)
 }

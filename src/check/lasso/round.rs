@@ -1,11 +1,11 @@
 //! One round of a lasso, from its head back to it, as a game.
 //!
 //! The run makes the program's own choices. Its opponent picks the values that an annotation abstracts. The run
-//! loses if it ends, leaves the loop, or breaks an annotation, so a run that can always win goes on for ever.
+//! loses if it ends, leaves its circuit, or breaks an annotation, so a run that can always win goes on for ever.
 //! Whatever has no annotation is unfolded up to a bound, beyond which the run loses too.
 
-use super::{Head, Lasso, Violation};
-use crate::cfa::{Automaton, Call, Leap, Node, Obligation, Operation, State, decreases};
+use super::{Circuit, Head, Lasso, Violation};
+use crate::cfa::{Automaton, Call, EdgeId, Leap, LoopId, Node, Obligation, Operation, State, decreases};
 use crate::check::describe;
 use crate::program::{ProcId, Property, SiteId};
 use crate::solver::{Control, Failure, Result};
@@ -14,6 +14,7 @@ use crate::term::{Map, Quantifier, Sort, Term, Var, variables};
 
 /// Unfolding recursion can double the work at each level.
 const MAX_CALLS: usize = 2_000;
+pub(super) const NOT_PASSED: &str = "the iterations do not pass the tag";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Player {
@@ -21,21 +22,31 @@ pub enum Player {
     Opponent,
 }
 
+#[derive(Clone)]
+pub struct Loss {
+    pub condition: Term,
+    /// The end of a sentence.
+    pub how: String,
+}
+
 #[derive(Default)]
 pub struct Round {
-    /// The conditions under which the run loses, each with the end of a sentence that says how.
-    pub losses: Vec<(Term, String)>,
+    pub losses: Vec<Loss>,
     /// The states in which it is back at the head.
     pub ends: Vec<State>,
     /// Who picks which values, in the order of execution.
     pub moves: Vec<(Player, Vec<Var>)>,
     /// Those of the losses that a greater bound might avoid.
     pub cut_offs: Vec<Term>,
+    /// Whether each of those is back at the head.
+    pub(super) is_cut_at_head_only: bool,
+    /// The conditions under which the run passes the tag that must not recur.
+    pub(super) passes: Vec<Term>,
 }
 
 impl Round {
     pub fn loss(&self) -> Term {
-        Term::any(self.losses.iter().map(|(condition, _)| *condition))
+        Term::any(self.losses.iter().map(|loss| loss.condition))
     }
 
     pub fn choices(&self) -> Vec<Var> {
@@ -57,8 +68,8 @@ impl Round {
 /// What an activation is executed for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {
-    /// The round starts in it.
-    Round,
+    /// It is this level of the circuit.
+    Level(usize),
     /// It is called, this many recursive calls deep.
     Call(usize),
     /// To show that it returns as its contract says.
@@ -68,7 +79,7 @@ enum Purpose {
 struct Game<'a> {
     lasso: &'a Lasso,
     control: &'a Control,
-    head: Head,
+    circuit: &'a Circuit,
     set: Option<Term>,
     start: State,
     bound: usize,
@@ -92,45 +103,93 @@ impl Lasso {
         bound: usize,
         control: &Control,
     ) -> Result<Round> {
+        self.play(&Circuit::innermost(head, &self.automata), start, set, bound, control)
+    }
+
+    pub(super) fn play(
+        &self,
+        circuit: &Circuit,
+        start: &State,
+        set: Option<Term>,
+        bound: usize,
+        control: &Control,
+    ) -> Result<Round> {
         let (passed, mut start) = (Term::auxiliary("passed", Sort::Bool), start.clone());
         start.set(passed, Term::bool(!matches!(self.violation, Violation::Passes(_))));
-        let (summarised, is_in_contract, calls, round) = Default::default();
         let mut game = Game {
             lasso: self,
             control,
-            head,
+            circuit,
             set,
-            start: start.clone(),
+            start,
             bound,
             passed,
-            summarised,
-            is_in_contract,
-            calls,
-            round,
+            summarised: Vec::new(),
+            is_in_contract: false,
+            calls: 0,
+            round: Round { is_cut_at_head_only: true, ..Round::default() },
         };
-        let (procedure, node) = head.place(&self.automata);
-        if let Some(end) = game.run(&self.automata[procedure], node, start, Purpose::Round)? {
-            game.lose(end.condition(), "the procedure returns".into());
-        }
+        game.leave_head()?;
         // These games come last, so that no choice in the round can depend on them.
-        let mut proved = 0;
-        game.is_in_contract = true;
-        while let Some(&id) = game.summarised.get(proved) {
-            proved += 1;
-            let (callee, mut state) = (&self.automata[id], State::default());
-            let ghosts = callee.history.iter().chain(&self.automata.globals).copied();
-            game.havoc(&mut state, Player::Opponent, callee.procedure.variables().chain(ghosts).collect());
-            if let Some(contract) = &callee.contract {
-                game.run(callee, contract.body, state, Purpose::Contract)?;
-            }
-        }
+        game.prove_contracts()?;
         Ok(game.round)
     }
 }
 
 impl Game<'_> {
+    /// Runs the innermost level from the head, and each caller from where it resumes.
+    fn leave_head(&mut self) -> Result<()> {
+        let automata = &self.lasso.automata;
+        let mut state = self.start.clone();
+        for (number, level) in self.circuit.levels.iter().enumerate().rev() {
+            let automaton = &automata[level.procedure];
+            let mut node = level.node;
+            if let [(_, Operation::Call(call), after)] = automaton.edges(node)[..]
+                && level.call.is_some()
+            {
+                let end = std::mem::replace(&mut state, self.start.clone());
+                self.resume(&mut state, call, end);
+                node = after;
+            }
+            let Some(end) = self.run(automaton, node, state, Purpose::Level(number))? else { return Ok(()) };
+            state = end;
+        }
+        self.lose(state.condition(), "the procedure returns".into());
+        Ok(())
+    }
+
+    fn prove_contracts(&mut self) -> Result<()> {
+        let automata = &self.lasso.automata;
+        let mut proved = 0;
+        self.is_in_contract = true;
+        while let Some(&id) = self.summarised.get(proved) {
+            proved += 1;
+            let (callee, mut state) = (&automata[id], State::default());
+            let ghosts = callee.history.iter().chain(&automata.globals).copied();
+            self.havoc(&mut state, Player::Opponent, callee.procedure.variables().chain(ghosts).collect());
+            if let Some(contract) = &callee.contract {
+                self.run(callee, contract.body, state, Purpose::Contract)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a round starts inside a loop. Its annotations then abstract nothing, since the run has not passed its leap.
+    fn starts_inside(&self, automaton: &Automaton, id: LoopId, purpose: Purpose) -> bool {
+        matches!(purpose, Purpose::Level(number) if automaton.is_inside(self.circuit.levels[number].node, id))
+    }
+
+    /// Where a round ends in this activation, unless it does at a call.
+    fn goal(&self, purpose: Purpose) -> Option<Node> {
+        let last = self.circuit.levels.len() - 1;
+        let is_there = purpose == Purpose::Level(last) && matches!(self.circuit.head, Head::Loop(_));
+        is_there.then_some(self.circuit.levels[last].node)
+    }
+
     fn lose(&mut self, condition: Term, how: String) {
-        self.round.losses.extend((!condition.is_false()).then_some((condition, how)));
+        if !condition.is_false() {
+            self.round.losses.push(Loss { condition, how });
+        }
     }
 
     fn picks(&mut self, player: Player, picked: Vec<Var>) {
@@ -157,50 +216,19 @@ impl Game<'_> {
         self.lose(state.condition() & !state.evaluate(obligation.condition), how);
     }
 
-    fn line(&self, site: SiteId) -> String {
-        self.lasso.automata.task.program.sites[site].span.line.to_string()
-    }
-
     /// Sweeps the automaton in order. An edge that leads backwards waits for the next sweep. Returns the state at the exit.
     fn run(&mut self, automaton: &Automaton, start: Node, state: State, purpose: Purpose) -> Result<Option<State>> {
-        let own_loop = automaton.loop_at(start).filter(|_| purpose == Purpose::Round);
         let (mut arrivals, mut returned) = (Map::from_iter([(start, vec![state])]), Vec::new());
         for _ in 0..=self.bound {
             self.control.proceed()?;
             for &node in &automaton.order {
-                let Some(mut state) = arrivals.remove(&node).and_then(State::merge) else { continue };
+                let Some(state) = arrivals.remove(&node).and_then(State::merge) else { continue };
                 if node == automaton.exit {
                     returned.push(state);
                     continue;
                 }
-                self.visit(automaton, node, &mut state);
-                let branches = match automaton.branches(node) {
-                    // A real run executes a statement whatever its contract says.
-                    both if matches!(both[..], [_, (_, Operation::Bypass(..), _)]) => {
-                        vec![(Term::bool(true), both[0].1, both[0].2)]
-                    }
-                    branches => branches,
-                };
-                if branches.len() > 1 {
-                    self.picks(Player::Run, variables(branches.iter().map(|branch| branch.0)));
-                }
-                for (selector, operation, target) in branches {
-                    let mut next = state.clone();
-                    next.constrain(selector);
-                    if !self.step(automaton, (node, operation, target), &mut next, purpose)? {
-                        continue;
-                    } else if own_loop.is_some_and(|id| automaton.reducible && !automaton.is_inside(target, id)) {
-                        self.lose(next.condition(), "the loop ends".into());
-                        continue;
-                    } else if own_loop.is_some() && target == start {
-                        let is_inside = next.evaluate(self.set.unwrap_or(Term::bool(true)));
-                        self.lose(next.condition() & !is_inside, "an iteration ends outside the set".into());
-                        next.constrain(is_inside);
-                        self.close(&mut next, Term::bool(true));
-                    }
-                    if !next.condition().is_false() {
-                        arrivals.entry(target).or_default().push(next);
-                    }
+                for (target, next) in self.successors(automaton, node, state, purpose)? {
+                    arrivals.entry(target).or_default().push(next);
                 }
             }
             if arrivals.is_empty() {
@@ -208,13 +236,51 @@ impl Game<'_> {
             }
         }
         for (node, states) in arrivals {
-            let how = match own_loop.is_some() && node == start {
-                true => "the iterations do not pass the tag",
-                false => "an inner loop that has no invariant and measure goes on",
-            };
+            let is_at_head = self.goal(purpose) == Some(node);
+            let how = if is_at_head { NOT_PASSED } else { "a loop that has no invariant and measure goes on" };
+            self.round.is_cut_at_head_only &= is_at_head;
             self.cut_off(Term::any(states.iter().map(State::condition)), how);
         }
         Ok(State::merge(returned))
+    }
+
+    fn successors(
+        &mut self,
+        automaton: &Automaton,
+        node: Node,
+        mut state: State,
+        purpose: Purpose,
+    ) -> Result<Vec<(Node, State)>> {
+        self.visit(automaton, node, &mut state);
+        // A real run executes a statement whatever its contract says.
+        let mut edges = automaton.edges(node);
+        edges.retain(|(_, operation, _)| !matches!(operation, Operation::Bypass(..)));
+        let mut selectors = vec![Term::bool(true)];
+        if edges.len() > 1 {
+            selectors = automaton.branches(node).into_iter().map(|(selector, ..)| selector).collect();
+            self.picks(Player::Run, variables(selectors.iter().copied()));
+        }
+        let within = self.circuit.within.filter(|_| purpose == Purpose::Level(0));
+        let mut successors = Vec::new();
+        for (selector, (edge, _, target)) in selectors.into_iter().zip(edges) {
+            let mut next = state.clone();
+            next.constrain(selector);
+            if !self.step(automaton, node, edge, target, &mut next, purpose)? {
+                continue;
+            } else if within.is_some_and(|id| !automaton.is_inside(target, id)) {
+                self.lose(next.condition(), "the loop ends".into());
+                continue;
+            } else if self.goal(purpose) == Some(target) {
+                let is_inside = next.evaluate(self.set.unwrap_or(Term::bool(true)));
+                self.lose(next.condition() & !is_inside, "an iteration ends outside the set".into());
+                next.constrain(is_inside);
+                self.close(&mut next, Term::bool(true));
+            }
+            if !next.condition().is_false() {
+                successors.push((target, next));
+            }
+        }
+        Ok(successors)
     }
 
     fn cut_off(&mut self, condition: Term, how: &str) {
@@ -225,7 +291,10 @@ impl Game<'_> {
     fn visit(&mut self, automaton: &Automaton, node: Node, state: &mut State) {
         let is_here = |site: &SiteId| automaton.visits.get(site) == Some(&node);
         match &self.lasso.violation {
-            Violation::Passes(site) if is_here(site) => state.set(self.passed, Term::bool(true)),
+            Violation::Passes(site) if is_here(site) => {
+                self.round.passes.push(state.condition());
+                state.set(self.passed, Term::bool(true));
+            }
             Violation::Avoids(sites) if sites.iter().any(is_here) => {
                 self.lose(state.condition(), "the run passes a tag that is `:recurring`".into());
             }
@@ -235,7 +304,7 @@ impl Game<'_> {
 
     /// Ends the round for the runs that are in the set and have passed the tag or come closer to it. The others go on.
     fn close(&mut self, state: &mut State, is_inside: Term) {
-        let measure = self.lasso.measure(self.head.site(&self.lasso.automata.task.program)).unwrap_or_default();
+        let measure = self.lasso.measure(self.circuit.head.site(&self.lasso.automata.task.program)).unwrap_or_default();
         let at = |state: &State| measure.iter().map(|&term| state.evaluate(term)).collect::<Vec<_>>();
         let is_over = is_inside & (state.value(self.passed) | decreases(&at(&self.start), &at(state)));
         let mut end = state.clone();
@@ -248,46 +317,43 @@ impl Game<'_> {
     fn step(
         &mut self,
         automaton: &Automaton,
-        (node, operation, target): (Node, &Operation, Node),
+        source: Node,
+        edge: EdgeId,
+        target: Node,
         state: &mut State,
         purpose: Purpose,
     ) -> Result<bool> {
-        let head = self.head;
-        let is_own = |site: SiteId| purpose == Purpose::Round && head == Head::Loop(site);
-        match operation {
+        match &automaton.graph[edge].operation {
             Operation::Assume(condition) => {
                 self.lose(state.condition() & !state.evaluate(*condition), "an `assume` fails".into());
                 state.assume(*condition);
             }
             Operation::Havoc(targets) => self.havoc(state, Player::Run, targets.clone()),
-            Operation::Call(call) => return deep(|| self.call(call, state, purpose)),
-            Operation::Check(obligation) => {
-                let annotation = &self.lasso.automata.task.program.annotations[obligation.annotation];
-                // A procedure's measure and contract matter only where its calls are summarised.
-                let is_of_loop = automaton.loops.iter().any(|each| each.site == annotation.site)
-                    && matches!(annotation.property, Property::Invariant(_) | Property::Decreases(_));
-                let is_plain = matches!(annotation.property, Property::Invariant(_) | Property::CheckTrue(_));
-                if !is_own(annotation.site) && (is_of_loop || is_plain || purpose == Purpose::Contract) {
-                    self.demand(state, obligation);
-                }
+            Operation::Call(call) => {
+                let inner = match purpose {
+                    Purpose::Level(number) if self.circuit.levels[number].call == Some(edge) => {
+                        Purpose::Level(number + 1)
+                    }
+                    Purpose::Call(depth) => Purpose::Call(depth),
+                    _ => Purpose::Call(0),
+                };
+                return deep(|| self.call(call, state, inner));
+            }
+            Operation::Check(obligation) if self.is_demanded(automaton, obligation, purpose) => {
+                self.demand(state, obligation)
             }
             Operation::Leap(leap) => {
-                let is_entry = automaton.contract.as_ref().is_some_and(|contract| contract.body == node);
-                let is_inner_loop = automaton.loop_at(node).is_some() && !is_own(leap.site);
-                if is_inner_loop || (is_entry && purpose == Purpose::Contract) {
+                let is_entry = automaton.contract.as_ref().is_some_and(|contract| contract.body == source);
+                let abstracts = |id: LoopId| automaton.loops[id].leaps && !self.starts_inside(automaton, id, purpose);
+                if automaton.loop_at(source).is_some_and(abstracts) || (is_entry && purpose == Purpose::Contract) {
                     self.leap(state, leap);
                 }
             }
-            Operation::Covered => match automaton.loop_at(target).map(|id| automaton.loops[id].site) {
+            Operation::Covered => match automaton.loop_at(target) {
                 None => return Ok(purpose != Purpose::Contract),
-                Some(site) if is_own(site) => {}
-                Some(site) => {
-                    // A run that stays in the inner loop may be a violation just as well.
-                    let may_stay = !matches!(self.lasso.violation, Violation::Passes(tag) if tag != site);
-                    if self.lasso.measure(site).is_none() && !may_stay {
-                        let how = format!("the loop in line {} goes on without a measure", self.line(site));
-                        self.lose(state.condition(), how);
-                    }
+                Some(id) if self.starts_inside(automaton, id, purpose) => {}
+                Some(id) => {
+                    self.stay_in_loop(automaton.loops[id].site, state);
                     return Ok(false);
                 }
             },
@@ -296,7 +362,36 @@ impl Game<'_> {
         Ok(true)
     }
 
-    fn call(&mut self, call: &Call, state: &mut State, purpose: Purpose) -> Result<bool> {
+    fn is_demanded(&self, automaton: &Automaton, obligation: &Obligation, purpose: Purpose) -> bool {
+        let annotation = &self.lasso.automata.task.program.annotations[obligation.annotation];
+        let headed = automaton.loops.iter().position(|each| each.site == annotation.site);
+        let is_at_head = self.goal(purpose).is_some() && self.circuit.head == Head::Loop(annotation.site);
+        if is_at_head || headed.is_some_and(|id| self.starts_inside(automaton, id, purpose)) {
+            return false;
+        }
+        // A procedure's measure and contract matter only where its calls are summarised.
+        match annotation.property {
+            Property::Invariant(_) | Property::CheckTrue(_) => true,
+            Property::Decreases(_) if headed.is_some() => true,
+            _ => purpose == Purpose::Contract,
+        }
+    }
+
+    /// An abstracted inner loop needs a measure, unless a run that stays in it is a violation just as well.
+    fn stay_in_loop(&mut self, site: SiteId, state: &State) {
+        let may_stay = !matches!(self.lasso.violation, Violation::Passes(tag) if tag != site);
+        if self.lasso.measure(site).is_none() && !may_stay {
+            let line = self.lasso.automata.task.program.sites[site].span.line;
+            self.lose(state.condition(), format!("the loop in line {line} goes on without a measure"));
+        }
+    }
+
+    fn resume(&self, state: &mut State, call: &Call, end: State) {
+        state.set(self.passed, end.value(self.passed));
+        state.resume(call, &self.lasso.automata[call.callee], end);
+    }
+
+    fn call(&mut self, call: &Call, state: &mut State, mut purpose: Purpose) -> Result<bool> {
         let callee = &self.lasso.automata[call.callee];
         self.calls += 1;
         if self.calls > MAX_CALLS {
@@ -304,7 +399,7 @@ impl Game<'_> {
         }
         let mut inside = state.enter(callee, &call.arguments);
         self.picks(Player::Run, callee.procedure.assignable().map(|var| inside.value(var)).collect());
-        if self.head == Head::Recursion(callee.id) && !self.is_in_contract {
+        if self.circuit.head == Head::Recursion(callee.id) && !self.is_in_contract {
             let is_inside = self.set.map(|set| inside.evaluate(set)).unwrap_or_else(|| {
                 let stops = Term::auxiliary("stops", Sort::Bool);
                 self.picks(Player::Run, vec![stops]);
@@ -312,25 +407,29 @@ impl Game<'_> {
             });
             self.close(&mut inside, is_inside);
         }
-        let depth = if let Purpose::Call(depth) = purpose { depth } else { 0 } + usize::from(callee.recursive);
+        if let Purpose::Call(depth) = &mut purpose {
+            *depth += usize::from(callee.recursive);
+        }
         let end = match callee.contract.as_ref().filter(|_| self.lasso.is_summarised(callee)) {
             _ if inside.condition().is_false() => None,
             Some(contract) => {
-                self.summarised.extend((!self.summarised.contains(&callee.id)).then_some(callee.id));
+                if !self.summarised.contains(&callee.id) {
+                    self.summarised.push(callee.id);
+                }
                 inside.assign(&contract.recorded);
                 contract.requires.iter().for_each(|obligation| self.demand(&inside, obligation));
                 self.leap(&mut inside, &contract.summary);
                 Some(inside)
             }
-            None if depth > self.bound => {
+            None if matches!(purpose, Purpose::Call(depth) if depth > self.bound) => {
+                self.round.is_cut_at_head_only = false;
                 self.cut_off(inside.condition(), "a recursive call is neither in the set nor known to return");
                 None
             }
-            None => self.run(callee, callee.entry, inside, Purpose::Call(depth))?,
+            None => self.run(callee, callee.entry, inside, purpose)?,
         };
         let Some(end) = end else { return Ok(false) };
-        state.set(self.passed, end.value(self.passed));
-        state.resume(call, callee, end);
+        self.resume(state, call, end);
         Ok(true)
     }
 }

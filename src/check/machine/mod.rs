@@ -1,15 +1,16 @@
 //! Concrete execution. A [`Driver`] resolves what the program leaves open: for replay it follows a trace, for
 //! simulation it draws at random.
 
+mod accelerate;
 mod compile;
 mod repetition;
 mod run;
 
 use std::ops::ControlFlow;
 
-use compile::{Code, Layout};
+use compile::{Address, Code, Layout};
 
-use crate::cfa::{Automata, Automaton, EdgeId, Leap, Node, Obligation};
+use crate::cfa::{Automata, Automaton, Call, EdgeId, Leap, Node, Obligation};
 use crate::program::{ProcId, SiteId};
 use crate::term::{Set, Term, Value, Var};
 use crate::witness::Model;
@@ -78,11 +79,15 @@ pub enum End<Stop> {
     BadLeap,
     /// A loop will not end in any time that matters, or the recursion is too deep for the memory.
     Endless,
+    /// The run has come back to an earlier state, so nothing new will happen.
+    Repeats,
     Stopped(Stop),
 }
 
 /// The variables that the current activation sees.
 pub struct Frame<'m> {
+    pub automata: &'m Automata,
+    callers: &'m [Caller<'m>],
     code: &'m Code<'m>,
     layout: &'m Layout<'m>,
     registers: &'m mut [Value],
@@ -90,7 +95,27 @@ pub struct Frame<'m> {
     pub depth: usize,
 }
 
+struct Caller<'m> {
+    layout: &'m Layout<'m>,
+    call: &'m Call,
+    resume: Address,
+}
+
 impl<'m> Frame<'m> {
+    /// The calls under way, innermost first, each by its procedure and its number among [`Automaton::calls`].
+    pub fn calls(&self) -> impl Iterator<Item = (ProcId, usize)> {
+        self.callers.iter().rev().map_while(|caller| {
+            let automaton = caller.layout.automaton;
+            Some((automaton.id, automaton.calls().position(|(_, call)| std::ptr::eq(call, caller.call))?))
+        })
+    }
+
+    /// The value of a variable in the innermost activation of a procedure that is under way.
+    pub fn get_in(&self, procedure: ProcId, var: Var) -> Option<&Value> {
+        let register = self.code.layout(procedure).registers.get(&var).or_else(|| self.code.globals.get(&var))?;
+        Some(&self.registers[*register as usize])
+    }
+
     pub fn automaton(&self) -> &'m Automaton {
         self.layout.automaton
     }

@@ -3,11 +3,10 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
+use super::accelerate::{Skip, accelerate};
 use super::compile::{Address, Code, Computation, Event, Instruction, Layout, Register};
 use super::repetition::Repetition;
-use super::{Driver, End, Frame, Machine};
-use crate::cfa::Call;
-use crate::check::accelerate::{Skip, accelerate};
+use super::{Caller, Driver, End, Frame, Machine};
 use crate::term::{Op, Sort, Term, Value};
 
 /// Loop heads and calls between two ticks.
@@ -17,12 +16,6 @@ const MAX_SAVED_VALUES: usize = 20_000_000;
 const FIRST_ATTEMPT: u64 = 256;
 
 type Step<D, T = ()> = ControlFlow<End<<D as Driver>::Stop>, T>;
-
-struct Caller<'m> {
-    layout: &'m Layout<'m>,
-    call: &'m Call,
-    resume: Address,
-}
 
 #[derive(Clone, Copy)]
 struct Attempts {
@@ -71,7 +64,14 @@ impl Machine<'_> {
 /// A macro rather than a method, so that the driver can be borrowed beside it.
 macro_rules! frame {
     ($run:ident) => {
-        Frame { code: $run.code, layout: $run.layout, registers: &mut $run.registers, depth: $run.callers.len() }
+        Frame {
+            automata: $run.machine.automata,
+            callers: &$run.callers,
+            code: $run.code,
+            layout: $run.layout,
+            registers: &mut $run.registers,
+            depth: $run.callers.len(),
+        }
     };
 }
 
@@ -253,7 +253,7 @@ impl<'m, D: Driver> Run<'m, D> {
         if let Some(progress) = self.driver.progress().filter(|_| self.saved.is_empty() && self.callers.len() < 64) {
             let addresses = self.callers.iter().map(|caller| caller.resume).chain([next]).collect();
             if self.repetition.observe(progress, addresses, &self.registers) {
-                return Break(End::Endless);
+                return Break(End::Repeats);
             }
         }
         self.driver.tick().map_break(End::Stopped)

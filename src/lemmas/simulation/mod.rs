@@ -9,7 +9,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
-use crate::cfa::{Automata, Automaton, Liveness, Operation, Unannotated};
+use crate::cfa::{Automata, Automaton, Operation, Reading};
+use crate::dataflow::LiveVariables;
 use crate::horn::{Clause, System};
 use crate::program::ProcId;
 use crate::solver::{Failure, Result};
@@ -56,8 +57,8 @@ pub struct Simulator {
 impl Simulator {
     pub fn new(system: Arc<System>) -> Result<Self> {
         let task = &system.automata.task;
-        let automata = Automata::new(task, Unannotated::Exact).map_err(Failure::because)?.without_leaps();
-        let liveness = Liveness::new(&automata);
+        let automata = Automata::new(task, Reading::Real).map_err(Failure::because)?;
+        let liveness = LiveVariables::new(&automata);
         Ok(Simulator {
             model: Model { constants: Vec::new(), ..Model::default().completed(&task.program) },
             unset: automata.iter().map(|each| (each.id, read_before_written(each, &liveness))).collect(),
@@ -78,20 +79,20 @@ pub fn numerals(automata: &Automata) -> Vec<i64> {
     terms.into_iter().filter_map(|term| term.as_int()?.to_i64()).collect()
 }
 
-fn read_before_written(automaton: &Automaton, liveness: &Liveness) -> Vec<Var> {
+fn read_before_written(automaton: &Automaton, liveness: &LiveVariables) -> Vec<Var> {
     let mut live = liveness.at(automaton.id, automaton.entry);
     live.retain(|&var| automaton.procedure.is_assignable(var));
     live
 }
 
-fn read_globals(automata: &Automata, liveness: &Liveness) -> Vec<Var> {
+fn read_globals(automata: &Automata, liveness: &LiveVariables) -> Vec<Var> {
     let task = &automata.task;
     let mut read = liveness.at(task.entry, automata.root().entry);
     read.extend(variables(task.arguments.iter().chain(&task.program.axioms).copied()));
     read.into_iter().filter(|&var| task.program.is_global(var) || task.program.is_constant(var)).unique().collect()
 }
 
-fn pure_recursions(automata: &Automata, liveness: &Liveness) -> Set<ProcId> {
+fn pure_recursions(automata: &Automata, liveness: &LiveVariables) -> Set<ProcId> {
     let mut pure = Set::default();
     // Callees come first.
     let groups = automata.iter().into_group_map_by(|each| each.group);

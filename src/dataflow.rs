@@ -8,7 +8,7 @@ use imbl::ordset::DiffItem;
 use petgraph::Direction::Incoming;
 use petgraph::visit::EdgeRef;
 
-use super::{Automata, Automaton, Node, Operation};
+use crate::cfa::{Automata, Automaton, Node, Operation};
 use crate::program::ProcId;
 use crate::term::{Map, Term, Var, variables};
 
@@ -17,7 +17,7 @@ type Live = OrdSet<Var>;
 
 /// For the modular reading. Constants count as variables that nothing writes.
 #[derive(Default)]
-pub struct Liveness {
+pub struct LiveVariables {
     at_nodes: Map<ProcId, Vec<Live>>,
     /// The outputs and modified globals that some caller needs.
     results: Map<ProcId, Live>,
@@ -25,8 +25,8 @@ pub struct Liveness {
 
 /// A chain of assignments in a loop makes one more variable live in each round. After this many updates, and so many
 /// for each node, every assignment counts as reading its sources, and few more rounds are needed.
-const PATIENCE: usize = 200_000;
-const PATIENCE_PER_NODE: usize = 4;
+const STRONG_UPDATES: usize = 200_000;
+const STRONG_UPDATES_PER_NODE: usize = 4;
 
 /// A node by its procedure and its position in the order. Callees and later nodes come first.
 type Item = (ProcId, Reverse<usize>);
@@ -34,7 +34,7 @@ type Item = (ProcId, Reverse<usize>);
 /// One worklist for all procedures, since results and contexts go back and forth between callers and callees.
 struct Solver<'a> {
     automata: &'a Automata,
-    liveness: Liveness,
+    liveness: LiveVariables,
     stale: BTreeSet<Item>,
     /// For each procedure, the positions of its reachable nodes.
     positions: Map<ProcId, Vec<Option<usize>>>,
@@ -42,14 +42,14 @@ struct Solver<'a> {
     is_strong: bool,
 }
 
-impl Liveness {
-    pub fn new(automata: &Automata) -> Liveness {
+impl LiveVariables {
+    pub fn new(automata: &Automata) -> LiveVariables {
         let (liveness, stale, positions, calls) = Default::default();
         let mut solver = Solver { automata, liveness, stale, positions, calls, is_strong: true };
         automata.iter().for_each(|automaton| solver.add(automaton));
         let items = || automata.iter().flat_map(|each| (0..each.order.len()).rev().map(|i| (each.id, Reverse(i))));
         solver.stale = items().collect();
-        let mut patience = PATIENCE + PATIENCE_PER_NODE * solver.stale.len();
+        let mut patience = STRONG_UPDATES + STRONG_UPDATES_PER_NODE * solver.stale.len();
         while let Some((id, Reverse(position))) = solver.stale.pop_first() {
             solver.update(&automata[id], automata[id].order[position]);
             patience = patience.saturating_sub(1);

@@ -39,15 +39,13 @@ impl UnsetUse {
     }
 }
 
-impl Program {
-    pub fn unset_uses(&self) -> Vec<UnsetUse> {
-        let mut checks = Map::<SiteId, Vec<Term>>::default();
-        for annotation in self.annotations.iter().filter(|each| matches!(each.property, Property::CheckTrue(_))) {
-            checks.entry(annotation.site).or_default().extend(annotation.property.terms());
-        }
-        let with_bodies = self.procedures.iter().enumerate().filter(|(_, each)| !each.statements.is_empty());
-        with_bodies.flat_map(|(id, procedure)| uses(id, procedure, &checks)).collect()
+pub fn unset_uses(program: &Program) -> Vec<UnsetUse> {
+    let mut checks = Map::<SiteId, Vec<Term>>::default();
+    for annotation in program.annotations.iter().filter(|each| matches!(each.property, Property::CheckTrue(_))) {
+        checks.entry(annotation.site).or_default().extend(annotation.property.terms());
     }
+    let with_bodies = program.procedures.iter().enumerate().filter(|(_, each)| !each.statements.is_empty());
+    with_bodies.flat_map(|(id, procedure)| uses(id, procedure, &checks)).collect()
 }
 
 fn uses(id: ProcId, procedure: &Procedure, checks: &Map<SiteId, Vec<Term>>) -> Vec<UnsetUse> {

@@ -5,8 +5,8 @@
 //! form, and every test narrows the range of `n` to where its outcome stays the same. If the body ends in
 //! `state + (n + 1) * delta`, the guess holds over that range by induction. An inner loop adds an unknown of its own.
 
-use super::machine::Frame;
-use crate::cfa::{Automaton, LoopId, Node, Operation};
+use super::Frame;
+use crate::cfa::{Automaton, Loop, LoopId, Node, Operation};
 use crate::term::{Kind, Map, Op, Term, Value, Var};
 use crate::witness::Model;
 
@@ -17,6 +17,8 @@ const MAX_PERIOD: usize = 12;
 /// A shorter range suggests that a longer period would do better.
 const MIN_EXTENT: i128 = 4;
 const BUDGET: usize = 4_000_000;
+/// Inner loops are followed by recursion, and only the outermost few can have an unknown anyway.
+const MAX_NESTING: usize = 32;
 const MAX_TERM_SIZE: u32 = 500;
 
 pub(super) enum Skip {
@@ -51,6 +53,7 @@ struct Accelerator<'a, 'm> {
     extents: Extents,
     /// How many unknowns are in use.
     depth: usize,
+    nesting: usize,
     budget: usize,
     is_endless: bool,
 }
@@ -62,9 +65,10 @@ enum Lap {
 
 pub(super) fn accelerate(id: LoopId, model: &Model, frame: &mut Frame) -> Skip {
     let (automaton, extents) = (frame.automaton(), [1; DIMENSIONS]);
-    let mut accelerator = Accelerator { automaton, model, frame, extents, depth: 0, budget: BUDGET, is_endless: false };
+    let mut accelerator =
+        Accelerator { automaton, model, frame, extents, depth: 0, nesting: 0, budget: BUDGET, is_endless: false };
     let mut state = State::default();
-    let skipped = if automaton.reducible { accelerator.outermost(id, &mut state) } else { None };
+    let skipped = accelerator.outermost(id, &mut state);
     let Some(count) = skipped else { return if accelerator.is_endless { Skip::Endless } else { Skip::None } };
     for (var, cell) in state {
         frame.set(var, cell.to_value());
@@ -150,12 +154,18 @@ impl Accelerator<'_, '_> {
 
     /// One iteration from the head. `None` if it needs the driver, fails a check, or is not affine.
     fn lap(&mut self, id: LoopId, state: &mut State) -> Option<Lap> {
-        let head = self.automaton.loops[id].head;
+        let Loop { head, latch: Some(_), .. } = self.automaton.loops[id] else { return None };
         let mut node = self.step(head, state)?;
         while node != head {
             node = match self.automaton.loop_at(node) {
                 _ if !self.automaton.is_inside(node, id) => return Some(Lap::Left(node)),
-                Some(inner) => self.inner(inner, state)?,
+                Some(_) if self.nesting == MAX_NESTING => return None,
+                Some(inner) => {
+                    self.nesting += 1;
+                    let after = self.inner(inner, state);
+                    self.nesting -= 1;
+                    after?
+                }
                 None => self.step(node, state)?,
             };
         }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use itertools::Itertools;
 
-use super::{Automata, Automaton, EdgeId, Node, Operation};
+use crate::cfa::{Automata, Automaton, EdgeId, Node, Operation};
 use crate::program::ProcId;
 use crate::term::{Set, Term, Var};
 

@@ -2,3 +2,6 @@
 
 mod tags;
 mod unset;
+
+pub use tags::missing_tag;
+pub use unset::unset_uses;

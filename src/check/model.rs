@@ -1,0 +1,45 @@
+//! Checks that the model of a trace is one: that its elements, its recursive definitions and the script's, and the
+//! script's assertions can hold together.
+
+use super::{Objection, Result, definitions};
+use crate::program::Task;
+use crate::solver::{Sat, Smt};
+use crate::term::{Feature, Set, Term, occurrences};
+use crate::witness::Trace;
+
+/// Tells the solver of the model and the assertions. Returns why they describe no run, if they do not.
+pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<String>> {
+    let (program, model) = (&task.program, &trace.model);
+    let entry = program.procedures[task.entry].name;
+    if trace.entry != entry {
+        return Ok(Some(format!("the trace starts in `{}`, but the `verify-call` in `{entry}`", trace.entry)));
+    }
+    smt.reset();
+    // Two names are two elements, so their sort must be that large. An assertion may forbid that it is any larger.
+    for element in occurrences(Feature::Element, trace.terms()) {
+        smt.assert(element.refreshed().equals(element));
+    }
+
+    // The model's own definitions use nothing of the script's.
+    let meanings = model.functions.iter().map(|(_, meaning)| meaning.body);
+    let own = definitions::applied(meanings.chain(model.constants.iter().map(|&(_, value)| value)));
+    definitions::require_solutions(own.clone(), &Set::default(), smt)?;
+    model.functions.iter().for_each(|(function, meaning)| smt.interpret(function, meaning.clone()));
+    model.constants.iter().for_each(|&(constant, value)| smt.assert(constant.equals(value)));
+
+    // A solver's `sat` says nothing of a recursive definition beyond the points at which it has unfolded it.
+    let annotations = program.annotations.iter().flat_map(|each| each.property.terms()).copied();
+    let mut others = definitions::applied(annotations.chain(trace.terms()));
+    others.extend(program.recursive_functions.iter().copied());
+    definitions::require_solutions(others, &own.into_iter().collect(), smt)?;
+
+    let axioms = Term::all(program.axioms.iter().map(|&axiom| model.interpret(axiom)));
+    smt.assert(axioms);
+    match if axioms.is_true() { Sat::Yes } else { smt.solve(None)? } {
+        Sat::Yes => Ok(None),
+        Sat::No => Ok(Some("the trace's model violates an `assert`".into())),
+        Sat::Unknown => {
+            Err(Objection::Undecided("the SMT solver cannot decide whether the model satisfies the assertions".into()))
+        }
+    }
+}
