@@ -7,6 +7,7 @@
 //! ; expect: correct incorrect     the answer to each verify-call
 //! ; flags: --solver z3            more arguments
 //! ; stderr: some text             standard error holds this
+//! ; stderr lacks: warning         it does not hold this
 //! ; witness has: (leap loop       the witnesses hold this
 //! ; witness lacks: forall         they do not hold this
 //! ; witness: none                 there is no witness that `validate` could confirm
@@ -21,7 +22,7 @@ use std::path::Path;
 use common::{PATIENCE, Sandbox};
 use libtest_mimic::{Arguments, Trial};
 
-const KEYS: [&str; 6] = ["expect", "flags", "stderr", "witness has", "witness lacks", "witness"];
+const KEYS: [&str; 7] = ["expect", "flags", "stderr", "stderr lacks", "witness has", "witness lacks", "witness"];
 
 fn main() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/programs");
@@ -57,6 +58,7 @@ fn check(script: &str) {
     let run = verify(&["--witness-output-channel", "witness.svlib"]);
     run.gives(0, &expected);
     values("stderr").for_each(|text| _ = run.says(text));
+    values("stderr lacks").for_each(|text| assert!(!run.stderr.contains(text), "`{text}` in {}", run.stderr));
 
     let witness = || sandbox.read("witness.svlib");
     values("witness has").for_each(|text| assert!(witness().contains(text), "no `{text}` in {}", witness()));

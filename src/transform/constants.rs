@@ -39,13 +39,17 @@ impl Transformation<Task> for PropagateConstants {
         }
 
         let mut output = input.clone();
-        let mut values = Substitution::new(settings.iter().map(|setting| (setting.var, setting.value)));
+        let pairs = settings.iter().map(|setting| (setting.var, setting.value));
+        let mut all = Substitution::new(pairs.clone());
+        let mut globals = Substitution::new(pairs.filter(|&(var, _)| program.is_global(var)));
         for (id, procedure) in output.program.procedures.iter_mut().enumerate() {
-            // In its own prologue a setting may be read before it is made.
-            let skipped: Set<StatementId> = prologues[id].iter().copied().collect();
+            let prologue: Set<StatementId> = prologues[id].iter().copied().collect();
             for (number, statement) in Arc::make_mut(procedure).statements.iter_mut().enumerate() {
-                if !skipped.contains(&number) {
-                    substitute(&mut statement.kind, &mut values);
+                // A prologue may read its own settings before it makes them.
+                if !prologue.contains(&number) {
+                    substitute(&mut statement.kind, &mut all);
+                } else if id != input.entry {
+                    substitute(&mut statement.kind, &mut globals);
                 }
             }
         }

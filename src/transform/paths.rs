@@ -49,8 +49,7 @@ fn paths(clause: &Clause, effort: &Effort) -> Vec<Clause> {
 
 /// The condition of an `ite` with no other inside it. Under a quantifier it could read a bound variable.
 fn first_branch(clause: &Clause) -> Option<Term> {
-    let results = clause.head.iter().flat_map(|head| head.arguments.iter().copied());
-    let terms = results.chain([clause.constraint]).filter(|term| !term.has(Feature::Quantifier));
+    let terms = clause.terms().filter(|term| !term.has(Feature::Quantifier));
     let branch = subterms(terms).into_iter().find(|term| term.op() == Some(Op::Ite))?;
     Some(branch.children()[0])
 }
@@ -58,6 +57,7 @@ fn first_branch(clause: &Clause) -> Option<Term> {
 /// The clause for the runs in which the condition has one truth value.
 fn side(clause: &Clause, condition: Term, truth: Term) -> Clause {
     let mut decision = Substitution::new([(condition, truth)]);
-    let decided = clause.map(|term| decision.apply(term));
-    Clause { body: clause.body.clone(), constraint: condition.equals(truth) & decided.constraint, ..decided }
+    let mut side = clause.map(|term| decision.apply(term));
+    side.constraint = condition.equals(truth) & side.constraint;
+    side
 }

@@ -11,7 +11,13 @@ fn only(name: &str) -> String {
 fn a_mistake_gives_its_line_and_cause() {
     let member = |keys: &str| format!("format = 1\n[[member]]\nname = 'm'\n{keys}");
     let solver = |keys: &str| member(&format!("command = 'c'\ndialect = 'z3'\n{keys}"));
+    let transforming = |names: &str| only("m").replace("format = 1", "format = 2") + &format!("transform = {names}");
     for (text, message) in [
+        (member("technique = 'unroling'"), "4: no technique is called `unroling`; did you mean `unrolling`?"),
+        (member("technique = 'unrolling'\ntransform = ['prune']"), "5: `transform` needs `format = 2`"),
+        (member("technique = 'unrolling'\nlater-share = 1"), "5: `later-share` needs `format = 2`"),
+        (transforming("['magic']"), "5: no transformation is called `magic`; there are propagate-constants, "),
+        (transforming("['prune', 'propagate-constants']"), "5: `propagate-constants` transforms the program, so it"),
         ("".to_string(), "1: missing field `format`"),
         ("\nformat = 3".to_string(), "2: this svhorn reads formats 1 to 2, not 3"),
         ("format = 1\n[[member".to_string(), "2: unclosed array table"),
@@ -71,6 +77,25 @@ fn without_solvers_the_messages_say_how_to_get_them() {
 fn a_misspelt_member_gets_a_suggestion() {
     let run = task(SAFE).run(&["--solver", "eldarika", "task.svlib"]);
     run.gives(1, "(error \"no member or engine is called `eldarika`; did you mean `eldarica`?\")");
+}
+
+const ENDS: &str = include_str!("../programs/measures/lexicographic.svlib");
+
+#[test]
+fn a_horn_solver_gets_no_credit_for_a_measure() {
+    let sandbox = task(&ENDS.replace("(get-witness)", ""));
+    let with = |member: &str| sandbox.run(&["--solver", member, "--stats", "task.svlib"]);
+    with("z3").gives(0, "unknown").says("skipped: there is no safety property");
+    with("measures").gives(0, "correct").says("winner: measures\n");
+}
+
+#[test]
+fn a_termination_lemma_is_dumped_though_no_solver_was_asked() {
+    let sandbox = task(&ENDS.replace("(get-witness)", ""));
+    sandbox.run(&["--solver", "measures", "--dump", "queries", "task.svlib"]).gives(0, "correct");
+    let mut files = std::fs::read_dir(sandbox.path("queries")).unwrap().map(|entry| entry.unwrap().path());
+    let lemma = files.find(|path| path.to_string_lossy().ends_with("lemma.smt2")).expect("no lemma");
+    assert!(std::fs::read_to_string(lemma).unwrap().contains("(set-logic HORN)"));
 }
 
 #[test]

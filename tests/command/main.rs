@@ -10,9 +10,12 @@ mod configuration;
 mod dialogue;
 mod engines;
 mod explain;
+mod extending;
 mod lint;
 mod race;
+mod rounds;
 mod stored;
+mod transformations;
 mod validation;
 
 /// Counts to 10, and checks that it has.

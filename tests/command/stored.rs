@@ -16,6 +16,35 @@ fn a_configuration() {
     assert!(run.says("winner: stored").stdout.starts_with("incorrect"));
 }
 
+/// Format 1 has no members for liveness. Those searches run whichever members are picked, and ask them their queries.
+#[test]
+fn a_configuration_of_format_1_decides_liveness() {
+    for (task, member, verdict) in [
+        ("measures/three-phases", "stored", "correct"),
+        ("measures/beside-a-check-that-holds", "guess-and-prove", "correct"),
+        ("lassos/growing", "annotations", "incorrect"),
+        ("lassos/a-horn-solver-finds-the-stem-that-random-runs-miss", "stored", "incorrect"),
+    ] {
+        let task = format!("{ROOT}/tests/programs/{task}.svlib");
+        let config = stored("solvers.toml");
+        let run = Sandbox::new().run(&["--config", &config, "--solver", member, "--timeout", PATIENCE, &task]);
+        assert_eq!(run.stdout.lines().next(), Some(verdict), "{task}: {run:?}");
+    }
+    let list = Sandbox::new().run(&["solvers", "--config", &stored("solvers.toml")]).stdout;
+    assert!(list.contains("call-tables") && !list.contains("measures"), "{list}");
+}
+
+#[test]
+fn a_configuration_of_format_2() {
+    let config = format!("{ROOT}/tests/stored/format-2/solvers.toml");
+    for (task, member) in [("examples/double", "stored"), ("tests/programs/measures/three-phases", "measures")] {
+        let task = format!("{ROOT}/{task}.svlib");
+        let run =
+            Sandbox::new().run(&["--config", &config, "--solver", member, "--timeout", PATIENCE, "--stats", &task]);
+        assert!(run.says(&format!("winner: {member}\n")).stdout.starts_with("correct"));
+    }
+}
+
 #[test]
 fn results() {
     let sandbox = Sandbox::new();
