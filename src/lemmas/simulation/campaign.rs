@@ -99,8 +99,13 @@ impl Simulator {
                 outcome.end = campaign.run(&inputs, u64::MAX)?.end;
             }
             if outcome.is(Halt::Bug) {
-                let too_long = || Failure::because("found a bug whose trace is too long to write");
-                return campaign.record(inputs).map(Some).ok_or_else(too_long);
+                if let Some(trace) = campaign.record(inputs) {
+                    return Ok(Some(trace));
+                }
+                // Other inputs, if there are any, may have a shorter way to it.
+                if outcome.is_deterministic {
+                    return Err(Failure::because("found a bug whose trace is too long to write"));
+                }
             }
             if outcome.is_deterministic {
                 return Ok(None);
