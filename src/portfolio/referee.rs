@@ -32,14 +32,14 @@ pub enum Stakes {
 pub struct Accepted(Ruling);
 
 enum Ruling {
-    Verdict(Checked),
+    Verdict(Box<Checked>),
     Auxiliary(Box<Witness>),
 }
 
 impl Accepted {
     pub fn verdict(self) -> Option<Checked> {
         match self.0 {
-            Ruling::Verdict(checked) => Some(checked),
+            Ruling::Verdict(checked) => Some(*checked),
             Ruling::Auxiliary(_) => None,
         }
     }
@@ -121,9 +121,9 @@ impl Referee {
         let task = &self.automata.task;
         let ruling = match (self.stakes, witness, safety) {
             (Stakes::Verdict, Witness::Correctness(whole), Some(safety)) => {
-                Ruling::Verdict(export::submit_in_stages(task, safety, whole, smt)?)
+                Ruling::Verdict(Box::new(export::submit_in_stages(task, safety, whole, smt)?))
             }
-            (Stakes::Verdict, witness, _) => Ruling::Verdict(export::submit(task, witness, smt)?),
+            (Stakes::Verdict, witness, _) => Ruling::Verdict(Box::new(export::submit(task, witness, smt)?)),
             (Stakes::Auxiliary, Witness::Correctness(proof), _) => {
                 check_proof(task, &proof, smt)?;
                 Ruling::Auxiliary(Box::new(Witness::Correctness(proof)))
