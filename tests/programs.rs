@@ -1,5 +1,5 @@
 //! Verifies each script under `tests/programs` with the real Z3, and has its witnesses judged twice: by `validate`, and
-//! through `--witness`. `cargo test --test programs -- theories/` runs some of them.
+//! through `--witness`. cvc5 must refute no condition of a proof. `cargo test --test programs -- theories/` runs some of them.
 //!
 //! The comments at the top of a script say what is expected. Only the first is required.
 //!
@@ -55,8 +55,11 @@ fn check(script: &str) {
         let fixed = ["--timeout", PATIENCE, "--without", "eldarica", "--without", "golem", "--produce-witnesses"];
         sandbox.run(&[&fixed, &flags[..], more, &["task.svlib"]].concat())
     };
-    let run = verify(&["--witness-output-channel", "witness.svlib"]);
+    let run = verify(&["--witness-output-channel", "witness.svlib", "--certificate", "conditions"]);
     run.gives(0, &expected);
+    for (file, answer) in sandbox.ask_cvc5("conditions") {
+        assert!(answer == "unsat" || answer == "unknown", "cvc5 says `{answer}` to\n{file}");
+    }
     values("stderr").for_each(|text| _ = run.says(text));
     values("stderr lacks").for_each(|text| assert!(!run.stderr.contains(text), "`{text}` in {}", run.stderr));
 

@@ -97,11 +97,14 @@ pub(super) fn all_goals(automata: &Automata, cuts: Cuts, precision: Precision, c
 /// and one that hands on a measure keeps its context, since no contract can speak of that measure.
 fn cut_procedures(automata: &Automata) -> Set<ProcId> {
     let hands_on_measure = |each: &Automaton| each.procedure.inputs.iter().any(|input| input.history().is_some());
-    let mut cut = automata.recursive_among(|each| each.contract.is_none());
     let with_contract = automata.iter().filter(|each| each.recursive && each.contract.is_some());
-    cut.extend(with_contract.filter(|each| !hands_on_measure(each)).map(|each| each.id));
-    let uncut = automata.recursive_among(|each| !cut.contains(&each.id));
-    cut.extend(uncut.into_iter().filter(|&id| automata[id].contract.is_some()));
+    let mut cut: Set<ProcId> = with_contract.filter(|each| !hands_on_measure(each)).map(|each| each.id).collect();
+    let preferences: [&dyn Fn(&Automaton) -> bool; 3] =
+        [&|each| !hands_on_measure(each), &|each| each.contract.is_some(), &|_| true];
+    for is_preferred in preferences {
+        let uncut = automata.recursive_among(|each| !cut.contains(&each.id));
+        cut.extend(uncut.into_iter().filter(|&id| is_preferred(&automata[id])));
+    }
     cut
 }
 

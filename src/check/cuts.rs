@@ -5,6 +5,7 @@
 use itertools::Itertools;
 
 use crate::cfa::{Automata, Automaton, MAX_DECOMPOSED_NODES, Node, Operation, components};
+use crate::program::{Author, Property};
 use crate::solver::{Failure, Result};
 use crate::term::{Map, Set, Var};
 
@@ -34,11 +35,20 @@ pub(super) struct Region {
     pub parts: Vec<Part>,
 }
 
+/// From the best to the worst.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Suitability {
+    Preferred,
+    /// Only the script has an invariant here. It heads no loop, so that need not be meant to cut one.
+    Checked,
+    Bare,
+}
+
 struct Cutter<'a> {
     automata: &'a Automata,
     automaton: &'a Automaton,
     /// For each label and `while`, how far down it comes in the choice of cut points.
-    ranks: Map<Node, (bool, usize, bool)>,
+    ranks: Map<Node, (Suitability, usize, bool)>,
     chosen: Set<Node>,
     fuel: usize,
 }
@@ -47,19 +57,27 @@ pub(super) fn schedule(automata: &Automata, automaton: &Automaton, cuts: Cuts) -
     if automaton.loops.iter().all(|each| each.leaps) {
         return Ok(automaton.order.iter().copied().map(Part::Node).collect());
     }
+    let added = automata.task.program.annotations.iter().filter(|each| each.author != Author::Script);
+    let added = added.filter(|each| matches!(each.property, Property::Invariant(_)));
+    let proposed: Set<&Node> = added.filter_map(|each| automaton.visits.get(&each.site)).collect();
     let rank = |node: Node| {
-        let is_passed_over = cuts == Cuts::AtInvariants && !has_invariant(automaton, node);
-        (is_passed_over, automaton.loops_around(node).take(MAX_DEPTH).count(), automaton.loop_at(node).is_none())
+        let is_head = automaton.loop_at(node).is_some();
+        let suitability = match cuts {
+            Cuts::AtInvariants if !has_invariant(automaton, node) => Suitability::Bare,
+            Cuts::AtInvariants if !is_head && !proposed.contains(&node) => Suitability::Checked,
+            _ => Suitability::Preferred,
+        };
+        (suitability, automaton.loops_around(node).take(MAX_DEPTH).count(), !is_head)
     };
     let ranks = candidates(automata, automaton).map(|node| (node, rank(node))).collect();
     Cutter { automata, automaton, ranks, chosen: Set::default(), fuel: MAX_DECOMPOSED_NODES }.parts(&automaton.order, 0)
 }
 
-/// Whether some loop has no invariant at its head, but one elsewhere. Takes the modular reading.
-pub(super) fn has_invariant_off_head(automata: &Automata, automaton: &Automaton) -> bool {
-    let is_bare = |id: usize| !has_invariant(automaton, automaton.loops[id].head);
-    let mut annotated = candidates(automata, automaton).filter(|&node| has_invariant(automaton, node));
-    annotated.any(|node| automaton.loops_around(node).take(MAX_DEPTH).any(is_bare))
+/// How many loops have no invariant at their head, but one elsewhere. Takes the modular reading.
+pub(super) fn count_cuts_off_head(automata: &Automata, automaton: &Automaton) -> usize {
+    let annotated = candidates(automata, automaton).filter(|&node| has_invariant(automaton, node));
+    let around = annotated.flat_map(|node| automaton.loops_around(node).take(MAX_DEPTH)).unique();
+    around.filter(|&id| !has_invariant(automaton, automaton.loops[id].head)).count()
 }
 
 fn candidates<'a>(automata: &'a Automata, automaton: &'a Automaton) -> impl Iterator<Item = Node> + 'a {

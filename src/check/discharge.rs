@@ -1,4 +1,4 @@
-//! Asks the SMT solver whether some goal can fail.
+//! Puts the checker's questions to the SMT solver.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use itertools::Itertools;
 use super::conditions::Goal;
 use super::{Objection, Result, describe};
 use crate::program::Task;
-use crate::solver::{Sat, Smt};
+use crate::solver::{self, Sat, Smt};
 use crate::term::Term;
 
 /// How many goals are first tried in one query. Fewer cost round trips, and more make one hard goal spoil too many.
@@ -64,6 +64,22 @@ fn sift<'g>(goals: &[&'g Goal], failure: fn(&Goal) -> Term, limit: Duration, smt
         }
     }
     Ok(remaining)
+}
+
+/// Whether a formula can hold beside the assertions. It is asked in turns, as long as more time may help.
+pub(super) fn is_satisfiable(formula: Term, smt: &mut Smt) -> solver::Result<Sat> {
+    smt.scoped(|smt| {
+        smt.assert(formula);
+        let mut limit = FIRST_LIMIT / 2;
+        loop {
+            let elapsed = smt.context.control.stopwatch();
+            let answer = smt.solve_both_ways(limit)?;
+            if answer != Sat::Unknown || elapsed() < limit / 2 {
+                return Ok(answer);
+            }
+            limit = (limit * 4).min(LAST_LIMIT);
+        }
+    })
 }
 
 enum Answer {

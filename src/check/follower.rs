@@ -3,8 +3,9 @@
 //! A trace cannot settle everything: division by zero, an `at` before its first visit, a quantifier. When the run
 //! depends on such a value, the SMT solver says which outcomes are possible, and they are tried in turn.
 
-use std::ops::ControlFlow::{Break, Continue};
+use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::discharge::is_satisfiable;
 use super::machine::{Driver, Flow, Frame, Place};
 use super::{Objection, steps};
 use crate::cfa::{Automata, Leap, Obligation};
@@ -135,14 +136,27 @@ impl<'a> Follower<'a> {
     /// Takes the next step, which may set those variables that `resolve` finds.
     fn take(&mut self, values: &Values, frame: &mut Frame, resolve: impl Fn(Symbol) -> Option<Var>) -> Flow<Self> {
         self.advance();
-        for &(name, value) in values {
-            let Some(var) = resolve(name) else { return Break(Halt::BadStep(format!("it may not set `{name}` here"))) };
-            let Some(value) = value.coerced(var.sort()) else {
-                return Break(Halt::BadStep(format!("`{name}` has sort {}", var.sort())));
-            };
+        for pair in values {
+            let (var, value) = resolved(pair, &resolve)?;
             frame.set(var, Value::of(value));
         }
         Continue(())
+    }
+
+    /// Takes the first of two leaps at a contract. What follows knows the real state before the statement, so its values
+    /// only have to meet the `:requires`.
+    fn take_first_leap(&mut self, site: SiteId, values: &Values, modified: &[Var], frame: &Frame) -> Flow<Self> {
+        self.advance();
+        let mut leapt = Vec::new();
+        for pair in values {
+            leapt.push(resolved(pair, by_name(modified, frame))?);
+        }
+        let requires = self.task.program.precondition(site, |_| true).substitute(leapt);
+        let requires = self.trace.model.interpret(frame.instantiate(requires));
+        match requires.as_bool().map_or_else(|| self.decide(requires, true, false), Continue)? {
+            true => Continue(()),
+            false => Break(Halt::BadStep("its values do not satisfy the annotation there".into())),
+        }
     }
 
     pub(super) fn advance(&mut self) {
@@ -166,7 +180,7 @@ impl<'a> Follower<'a> {
     }
 
     fn is_possible(&mut self, formula: Term) -> Flow<Self, bool> {
-        match self.smt.solve_with(formula, None) {
+        match is_satisfiable(formula, self.smt) {
             Ok(Sat::Unknown) => Break(undecided("the SMT solver cannot evaluate a condition")),
             Ok(answer) => Continue(answer == Sat::Yes),
             Err(failure) => Break(Halt::Objection(failure.into())),
@@ -186,6 +200,17 @@ impl<'a> Follower<'a> {
     /// Says yes, and in a later attempt no.
     pub(super) fn guess(&mut self) -> Flow<Self, bool> {
         self.decision(|_| Continue(Decision { outcome: true, has_alternative: true }))
+    }
+}
+
+fn resolved(
+    &(name, value): &(Symbol, Term),
+    resolve: impl Fn(Symbol) -> Option<Var>,
+) -> ControlFlow<Halt, (Var, Term)> {
+    let Some(var) = resolve(name) else { return Break(Halt::BadStep(format!("it may not set `{name}` here"))) };
+    match value.coerced(var.sort()) {
+        Some(value) => Continue((var, value)),
+        None => Break(Halt::BadStep(format!("`{name}` has sort {}", var.sort()))),
     }
 }
 
@@ -304,16 +329,13 @@ impl Driver for Follower<'_> {
         Continue(true)
     }
 
-    fn bypass(&mut self, site: SiteId, _: &[Var]) -> Flow<Self, bool> {
-        if self.leap_at(site, 0).is_none() || self.leap_at(site, 1).is_none() {
-            return Continue(false);
-        }
+    fn bypass(&mut self, site: SiteId, modified: &[Var], frame: &Frame) -> Flow<Self, bool> {
+        let (Some(first), Some(_)) = (self.leap_at(site, 0), self.leap_at(site, 1)) else { return Continue(false) };
         // The second leap could also belong to an invariant of the same statement.
         let place = &self.task.program.sites[site];
         let bypasses = !(place.is_while || place.is_label) || self.guess()?;
         if bypasses {
-            // What follows a contract knows the real state before it, so the values of the first leap play no part.
-            self.advance();
+            self.take_first_leap(site, first, modified, frame)?;
         }
         Continue(bypasses)
     }

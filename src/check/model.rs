@@ -1,6 +1,7 @@
 //! Checks that the model of a trace is one: that its elements, its recursive definitions and the script's, and the
 //! script's assertions can hold together.
 
+use super::discharge::is_satisfiable;
 use super::{Objection, Result, definitions};
 use crate::program::Task;
 use crate::solver::{Sat, Smt};
@@ -28,14 +29,13 @@ pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<Strin
     model.constants.iter().for_each(|&(constant, value)| smt.assert(constant.equals(value)));
 
     // A solver's `sat` says nothing of a recursive definition beyond the points at which it has unfolded it.
-    let annotations = program.annotations.iter().flat_map(|each| each.property.terms()).copied();
-    let mut others = definitions::applied(annotations.chain(trace.terms()));
-    others.extend(program.recursive_functions.iter().copied());
+    let mut others = definitions::applied(trace.terms());
+    others.extend(program.recursive_functions.iter().chain(&task.added_functions).copied());
     definitions::require_solutions(others, &own.into_iter().collect(), smt)?;
 
     let axioms = Term::all(program.axioms.iter().map(|&axiom| model.interpret(axiom)));
     smt.assert(axioms);
-    match if axioms.is_true() { Sat::Yes } else { smt.solve(None)? } {
+    match if axioms.is_true() { Sat::Yes } else { is_satisfiable(Term::bool(true), smt)? } {
         Sat::Yes => Ok(None),
         Sat::No => Ok(Some("the trace's model violates an `assert`".into())),
         Sat::Unknown => {

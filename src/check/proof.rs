@@ -1,7 +1,7 @@
 //! Checks a correctness witness.
 
 use super::conditions::{Goal, Precision, all_goals};
-use super::cuts::{Cuts, has_invariant_off_head};
+use super::cuts::{Cuts, count_cuts_off_head};
 use super::discharge::find_failure;
 use super::{Condition, Objection, Result, Subject, definitions, progress};
 use crate::cfa::{Automata, Operation, Reading};
@@ -36,22 +36,30 @@ pub(super) fn prove(automata: &Automata, smt: &mut Smt, conditions: &mut Vec<Con
     }
     smt.reset();
     // Should the script's own definitions have no solution, it is correct anyway.
-    let terms = program.annotations.iter().flat_map(|each| each.property.terms()).copied();
     let given = program.recursive_functions.iter().copied().collect();
-    conditions.extend(definitions::require_solutions(definitions::applied(terms), &given, smt)?);
+    conditions.extend(definitions::require_solutions(automata.task.added_functions.clone(), &given, smt)?);
     program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
 
     let mut goals = Vec::new();
-    let mut result = attempt(automata, Cuts::AtHeads, smt, &mut goals);
-    if let Err(objection) = &result {
-        let modular = Automata::new(&automata.task, Reading::Modular)?;
-        if modular.iter().any(|automaton| has_invariant_off_head(&modular, automaton)) {
-            result =
-                attempt(&modular, Cuts::AtInvariants, smt, &mut goals).map_err(|second| second.or(objection.clone()));
-        }
-    }
+    let result = attempt(automata, Cuts::AtHeads, smt, &mut goals)
+        .or_else(|objection| attempt_off_heads(&automata.task, objection, smt, &mut goals));
     conditions.extend(goals);
     result
+}
+
+/// A loop without an invariant at its head may be meant to have `true` there, or to be cut elsewhere.
+fn attempt_off_heads(task: &Task, objection: Objection, smt: &mut Smt, conditions: &mut Vec<Condition>) -> Result<()> {
+    let automata = Automata::new(task, Reading::Modular)?;
+    let count: usize = automata.iter().map(|automaton| count_cuts_off_head(&automata, automaton)).sum();
+    if count == 0 {
+        return Err(objection);
+    }
+    attempt(&automata, Cuts::AtInvariants, smt, conditions).map_err(|second| match second.or(objection) {
+        Objection::Rejected(reason) if count > 1 => Objection::Undecided(format!(
+            "several loops have no invariant at their head, and as they were cut, {reason}"
+        )),
+        objection => objection,
+    })
 }
 
 /// Tries ever more precise goals, as long as they differ. Only the last can show that the proof is wrong.

@@ -30,6 +30,8 @@ pub enum Outcome {
     InvalidStep(Trace, String),
     /// It describes no run, for a reason that no witness can express.
     Invalid(String),
+    /// It is not the lasso that it claims to be. Whether its run ends is not known.
+    NoLasso(String),
 }
 
 impl Outcome {
@@ -40,7 +42,7 @@ impl Outcome {
             Outcome::Unclaimed(..) => 2,
             Outcome::Harmless(_) => 3,
             Outcome::InvalidStep(..) => 4,
-            Outcome::Invalid(_) => 5,
+            Outcome::Invalid(_) | Outcome::NoLasso(_) => 5,
         }
     }
 }

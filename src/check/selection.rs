@@ -1,5 +1,6 @@
 //! With `select-trace`, only the selected runs count (Sections 4.6 and 7.6).
 
+use super::replay::replay_finite;
 use super::{Objection, Outcome, Result, check_trace, replay};
 use crate::program::Task;
 use crate::solver::Smt;
@@ -19,7 +20,13 @@ pub(super) fn follow(task: &Task, selected: &[Trace], smt: &mut Smt) -> Result<A
     let mut doubt = None;
     for trace in selected {
         let is_claim = matches!(trace.claim, Claim::Violates(_));
-        match replay(task, &trace.attempted(), smt) {
+        let outcome = match replay(task, &trace.attempted(), smt) {
+            Ok(Outcome::NoLasso(reason)) => {
+                replay_finite(task, trace, smt).map_err(|doubt| Objection::Undecided(format!("{reason}, and {doubt}")))
+            }
+            outcome => outcome,
+        };
+        match outcome {
             Ok(Outcome::Claimed(trace)) => {
                 let reason = format!("the selected trace reaches {} violation", if is_claim { "its" } else { "a" });
                 return Ok(Account::Incorrect(reason, Some(Box::new(trace))));
@@ -30,7 +37,9 @@ pub(super) fn follow(task: &Task, selected: &[Trace], smt: &mut Smt) -> Result<A
             Ok(Outcome::Unclaimed(trace, reason) | Outcome::InvalidStep(trace, reason)) => {
                 faults.push((reason, Some(Box::new(trace))));
             }
-            Ok(Outcome::Invalid(reason)) => faults.push((format!("the selected trace is invalid: {reason}"), None)),
+            Ok(Outcome::Invalid(reason) | Outcome::NoLasso(reason)) => {
+                faults.push((format!("the selected trace is invalid: {reason}"), None))
+            }
             Ok(Outcome::Harmless(reason)) => otherwise = Ok(Account::Correct(reason)),
             Err(objection) => doubt = Some(objection),
         }
@@ -63,6 +72,10 @@ pub(super) fn check_selected(task: &Task, witness: &Trace, selected: &[Trace], s
 
 fn check_violation(task: &Task, witness: &Trace, selected: &Trace, smt: &mut Smt) -> Result<Trace> {
     let checked = check_trace(task, witness, smt)?;
+    // A leap that only one of them has would make it another run.
+    if let Account::Correct(reason) = follow(task, std::slice::from_ref(selected), smt)? {
+        return Err(Objection::Rejected(format!("the script selects a trace, and {reason}")));
+    }
     // The two may leave out different values, so the selected one must get there with its own.
     let shared = selected.steps.len().min(witness.steps.len());
     let steps = [&selected.steps[..shared], &witness.steps[shared..]].concat();

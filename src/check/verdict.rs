@@ -197,7 +197,10 @@ fn judge(
     let automata = Automata::new(&evidence.task, Reading::Abstract)?;
     admit(&automata, smt)?;
     let certificate = remarks.certificate.insert(Certificate { task: evidence.task.clone(), conditions: Vec::new() });
-    prove(&automata, smt, &mut certificate.conditions)?;
+    prove(&automata, smt, &mut certificate.conditions).map_err(|objection| match selected {
+        [] => objection,
+        _ => Objection::Undecided(format!("the selected trace is harmless, but on other runs {objection}")),
+    })?;
     let added = evidence.task.program.annotations.iter().skip(script.program.annotations.len());
     let proof = added.map(|annotation| (annotation.site, annotation.property.clone())).collect();
     Ok(Checked { certificate: Some(certificate.clone()), ..Checked::of(Witness::Correctness(proof)) })

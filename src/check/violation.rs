@@ -40,6 +40,7 @@ pub fn check_trace(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Trace> {
         Outcome::Unclaimed(_, reason)
         | Outcome::InvalidStep(_, reason)
         | Outcome::Invalid(reason)
+        | Outcome::NoLasso(reason)
         | Outcome::Harmless(reason) => Err(Objection::Rejected(reason)),
     }
 }

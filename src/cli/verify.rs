@@ -202,11 +202,13 @@ impl<'a> Run<'a> {
             output::note("warning: there are more witnesses than verify-calls");
         }
         // Whoever names a file for the witness expects one there, even from a script without `get-witness`.
+        let mut diagnostics = Vec::new();
         if self.owes_witness
             && self.arguments.produce_witnesses
             && self.witnesses.is_some()
-            && let Ok(witness) = self.dialogue.witness(&mut Vec::new())
+            && let Ok(witness) = self.dialogue.witness(&mut diagnostics)
         {
+            output::diagnoses(&diagnostics, &self.dialogue.sources).iter().for_each(|text| self.remark(text));
             self.deliver(&witness)?;
         }
         Ok(())

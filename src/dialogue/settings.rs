@@ -118,7 +118,7 @@ impl Settings {
             | Outcome::Unclaimed(trace, _)
             | Outcome::InvalidStep(trace, _) => Ok(trace),
             Outcome::Harmless(_) => Ok(trace.clone()),
-            Outcome::Invalid(reason) => Err(Objection::Rejected(reason)),
+            Outcome::Invalid(reason) | Outcome::NoLasso(reason) => Err(Objection::Rejected(reason)),
         }
     }
 

@@ -319,8 +319,8 @@ impl Driver for Narrator<'_> {
         self.follower.tick()
     }
 
-    fn bypass(&mut self, site: SiteId, modified: &[Var]) -> Flow<Self, bool> {
-        self.follower.bypass(site, modified)
+    fn bypass(&mut self, site: SiteId, modified: &[Var], frame: &Frame) -> Flow<Self, bool> {
+        self.follower.bypass(site, modified, frame)
     }
 
     fn allows_skipping(&self) -> bool {

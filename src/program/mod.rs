@@ -23,7 +23,7 @@ pub use procedure::Procedure;
 pub use statement::{Statement, StatementKind};
 
 use crate::syntax::{Sexp, Span, Symbol};
-use crate::term::{Function, Scope, Term, Var};
+use crate::term::{Function, Scope, Term, Var, variables};
 
 pub type ProcId = usize;
 pub type SiteId = usize;
@@ -74,6 +74,8 @@ pub struct Task {
     pub number: usize,
     /// The definitions and annotations of the witness that `--witness` has linked in for this call.
     pub linked: Arc<Vec<Sexp>>,
+    /// Those that witnesses define recursively. They must be shown to have a solution.
+    pub added_functions: Vec<&'static Function>,
 }
 
 impl Program {
@@ -120,6 +122,20 @@ impl Program {
         Some(self.site_name(site)).filter(|tag| !tag.is_internal()).or(self.sites[site].tags.first().copied())
     }
 
+    /// Some of a site's `:requires`, over the state in which its statement begins.
+    pub fn precondition(&self, site: SiteId, keep: impl Fn(&Annotation) -> bool) -> Term {
+        let own = self.annotations.iter().filter(|each| each.site == site && keep(each));
+        let requires = Term::all(own.filter_map(|each| match each.property {
+            Property::Requires(formula) => Some(formula),
+            _ => None,
+        }));
+        let recorded = variables([requires]).into_iter().filter_map(|ghost| {
+            let (var, tag) = ghost.history()?;
+            self.goes_by(site, tag).then_some((ghost, var))
+        });
+        requires.substitute(recorded)
+    }
+
     /// Where an annotation is written.
     pub fn span_of(&self, annotation: &Annotation) -> Span {
         annotation.source.as_ref().map_or(self.sites[annotation.site].span, |attribute| attribute.span)
@@ -138,8 +154,16 @@ impl Program {
     }
 
     pub fn task(&self, entry: ProcId, arguments: Vec<Term>, entry_requires: EntryRequires, span: Span) -> Task {
-        let mut task =
-            Task { program: self.clone(), entry, arguments, entry_requires, span, number: 1, linked: Arc::default() };
+        let mut task = Task {
+            program: self.clone(),
+            entry,
+            arguments,
+            entry_requires,
+            span,
+            number: 1,
+            linked: Arc::default(),
+            added_functions: Vec::new(),
+        };
         task.demand_termination(self.exit_recurs, Author::Script);
         task
     }

@@ -11,6 +11,7 @@ pub struct Overlay {
     definitions: Scope,
     constants: Vec<Var>,
     functions: Vec<&'static Function>,
+    recursive_functions: Vec<&'static Function>,
     annotations: Vec<Annotation>,
     exit_recurs: Option<Span>,
 }
@@ -30,6 +31,7 @@ impl Overlay {
         }
         self.constants.extend(copy.constants.skip(script.constants.len()));
         self.functions.extend(copy.functions.skip(script.functions.len()));
+        self.recursive_functions.extend(copy.recursive_functions.skip(script.recursive_functions.len()));
         self.annotations.extend(copy.annotations.skip(script.annotations.len()));
         self.exit_recurs = self.exit_recurs.or(copy.exit_recurs);
         self.definitions = copy.scope;
@@ -43,6 +45,7 @@ impl Overlay {
         self.constants.iter().for_each(|&constant| task.program.constants.insert_ord(constant));
         task.program.functions.extend(self.functions.iter().copied());
         task.program.annotations.extend(self.annotations.iter().cloned());
+        task.added_functions.extend(&self.recursive_functions);
         task.demand_termination(self.exit_recurs, Author::Proof);
         task
     }

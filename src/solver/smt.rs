@@ -29,7 +29,6 @@ pub struct Smt {
     /// Whether anything has been asserted since the last reset.
     is_used: bool,
     timeouts: usize,
-    timeout: Option<Duration>,
 }
 
 /// How long a solver may take to tell of a model or a core that it has found.
@@ -48,13 +47,11 @@ impl Smt {
             outbox: String::new(),
             is_used: false,
             timeouts: 0,
-            timeout: None,
         }
     }
 
     /// Forgets everything that was asserted or interpreted, but keeps the process.
     pub fn reset(&mut self) {
-        self.timeout = None;
         if self.is_used || !self.transcript.is_empty() {
             self.outbox = format!("(reset)\n{}", self.backend.prelude());
         }
@@ -145,22 +142,6 @@ impl Smt {
             Sat::Unknown if self.backend.check_afresh().is_some() => self.solve_afresh(limit),
             answer => Ok(answer),
         }
-    }
-
-    pub fn set_timeout(&mut self, timeout: Option<Duration>) {
-        self.timeout = timeout;
-    }
-
-    pub fn check(&mut self) -> Result<Sat> {
-        self.solve(self.timeout)
-    }
-
-    pub fn check_with(&mut self, formula: Term) -> Result<Sat> {
-        self.solve_with(formula, self.timeout)
-    }
-
-    pub fn check_both_ways(&mut self) -> Result<Sat> {
-        self.solve_both_ways(self.timeout)
     }
 
     /// How many queries have run out of time, before and after resets.

@@ -175,21 +175,16 @@ impl<'a> Elaborator<'a> {
         }
     }
 
-    /// Only `:named` bears on meaning, and [`Scope::define_names`] has seen to that if the term is closed.
+    /// Only `:named` bears on meaning, and [`Scope::define_names`] has seen to that if the term is closed. On any other
+    /// term it is a mere label.
     fn annotated(&mut self, term: &Sexp, attributes: &[Sexp]) -> Result<Term> {
-        let names = given_names(attributes);
-        if names.is_empty() || self.in_model {
+        let names: Vec<Symbol> =
+            given_names(attributes).iter().map(|name| name.name("a name")).collect::<Result<_>>()?;
+        if self.in_model || !names.iter().any(|name| self.scope.functions.contains_key(name)) {
             return self.term(term);
         }
-        let closed = Elaborator { outside: Some(self), ..Elaborator::new(self.scope) }.term(term)?;
-        for name in names {
-            let symbol = name.name("a name")?;
-            if !self.scope.functions.contains_key(&symbol) {
-                let message = format!("`{symbol}` can name only a term whose symbols are declared before this command");
-                return Err(name.error(message));
-            }
-        }
-        Ok(closed)
+        // It was read without the variables around it, which must not hide any of its symbols.
+        Elaborator { outside: Some(self), ..Elaborator::new(self.scope) }.term(term)
     }
 
     fn quantified(&mut self, sexp: &Sexp, quantifier: Quantifier, bound: &Sexp, body: &Sexp) -> Result<Term> {

@@ -20,7 +20,7 @@ impl Scope {
         }
         let Some(("!", [term, attributes @ ..])) = sexp.as_form() else { return Ok(()) };
         for name in given_names(attributes) {
-            // What is no closed term is refused later, where the variables around it are known.
+            // An open term defines nothing, and an ill-formed one is refused when the command is read.
             if let Ok(body) = Elaborator::new(self).term(term) {
                 self.bind(name, Binding::Macro(Lambda { parameters: Vec::new(), body }))?;
             }
@@ -75,7 +75,12 @@ mod tests {
     fn a_faulty_name_is_an_error() {
         assert_eq!(meaning("(define-const d Int (! 1 :named c)) d"), "`c` is already declared");
         assert_eq!(meaning("(define-const d Int (! 1 :named)) d"), "expected a name, found `:named`");
-        let recursive = "(define-fun-rec f ((x Int)) Int (! (f 0) :named n)) n";
-        assert_eq!(meaning(recursive), "`n` can name only a term whose symbols are declared before this command");
+    }
+
+    #[test]
+    fn the_name_of_an_open_term_defines_nothing() {
+        let definition = "(define-fun f ((x Int)) Int (! (+ x 1) :named n))";
+        assert_eq!(meaning(&format!("{definition} (f 2)")), "3");
+        assert!(meaning(&format!("{definition} n")).contains("`n`"));
     }
 }

@@ -1,5 +1,5 @@
 //! For each condition of the checker, a witness that fails it alone, beside one that passes. Lassos have theirs in
-//! `tests/liveness.rs`.
+//! `tests/witnesses`.
 
 use crate::validation::{trace, validate};
 
@@ -102,7 +102,7 @@ mod proofs {
     fn a_recursive_definition_terminates() {
         let script = script("", "", "true");
         confirms(&script, "(define-fun-rec f ((n Int)) Int (ite (< 0 n) (f (- n 1)) 0))");
-        let endless = "((define-fun-rec f ((n Int)) Int (ite (< 0 n) (f (+ n 1)) 0)))";
+        let endless = "((define-fun-rec f ((n Int)) Int (ite (< 0 n) (+ 1 (f n)) 0)))";
         validate(&script, endless).gives(3, "unknown").says("is not seen to terminate");
     }
 }

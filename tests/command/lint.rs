@@ -292,7 +292,7 @@ fn verifying_keeps_quiet_about_smells() {
 
 #[test]
 fn what_is_unsupported_is_an_error_where_it_ends_the_run() {
-    let sandbox = task(include_str!("../programs/modular/while-entered-again-from-behind.svlib"));
-    sandbox.run(&["task.svlib"]).says("warning: task.svlib:7:11");
-    sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:7:11");
+    let sandbox = task(include_str!("../programs/modular/measure-on-a-loop-entered-sideways.svlib"));
+    sandbox.run(&["task.svlib"]).says("warning: task.svlib:10:21");
+    sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:10:21");
 }

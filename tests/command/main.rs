@@ -5,6 +5,7 @@ pub mod common;
 
 #[cfg(target_os = "linux")]
 mod budget;
+mod certificates;
 mod conditions;
 mod configuration;
 mod dialogue;

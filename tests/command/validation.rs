@@ -90,7 +90,7 @@ fn a_contradictory_definition_opens_no_path() {
                   (define-proc main () () () (if (liar 0) (return) (! (return) :tag t :check-true false)))
                   (verify-call main ())";
     let witness = trace("(init-proc-vars main)", "(incorrect-annotation t :check-true false)");
-    validate(script, &witness).gives(3, "unknown").says("contradict each other");
+    validate(script, &witness).gives(3, "unknown").says("may have no solution");
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn a_rejected_trace_comes_with_its_step() {
         ("(havoc (x 7)) (choice 0)", "the trace runs to the end without a violation"),
         ("(havoc (x 14))", "a failing assumption ends the trace before any violation"),
         ("(havoc (x 7)) (choice 2)", "step 3 of the trace, `(choice 2)`, cannot be taken"),
-        ("(havoc (i 7))", "step 2 of the trace, `(havoc (i 7))`, cannot be taken: it may not set `i` here"),
+        ("(havoc (i 7))", "step 2 of the trace, `(havoc (i 7))`, cannot be taken: the program has no such place"),
         ("(havoc (x true))", "cannot be taken: `x` has sort Int"),
         ("(havoc (x 7))", "the trace has no more steps, but the run is at a `choice`"),
         ("(havoc (x 0)) (leap loop (x 14) (i 1))", "step 3 of the trace, `(leap loop (x 14) (i 1))`, cannot be taken"),
@@ -150,7 +150,7 @@ fn a_rejected_trace_comes_with_its_step() {
     }
     validate(UNSAFE, &trace(STEPS, "(incorrect-annotation done :check-true false)"))
         .gives(1, "rejected")
-        .says("which is not what it claims");
+        .says("no such annotation as the trace claims");
 }
 
 #[test]

@@ -9,6 +9,8 @@ use tempfile::TempDir;
 /// A time limit that no test should reach, even on a busy machine.
 pub const PATIENCE: &str = "120";
 
+const CVC5_GIVES_UP: [&str; 2] = ["interrupted by timeout", "not supported"];
+
 /// The Z3 that svhorn has installed, or else the one on `PATH`.
 pub fn z3() -> PathBuf {
     Some(dirs::data_dir().unwrap().join("svhorn/z3/z3")).filter(|path| path.exists()).unwrap_or("z3".into())
@@ -63,6 +65,18 @@ impl Sandbox {
 
     pub fn run(&self, arguments: &[&str]) -> Run {
         self.command(arguments).output().unwrap().into()
+    }
+
+    /// The text of each file in a folder, with cvc5's answer to it. That is `unknown` for what it does not support.
+    pub fn ask_cvc5(&self, folder: &str) -> Vec<(String, String)> {
+        let ask = |path: PathBuf| {
+            let output = Command::new("cvc5").args(["--tlimit-per=1000", "--tlimit=5000"]).arg(&path).output();
+            let run = Run::from(output.expect("the tests need cvc5 on PATH"));
+            let answer = format!("{}{}", run.stdout, run.stderr);
+            let is_undecided = CVC5_GIVES_UP.iter().any(|words| answer.contains(words));
+            (fs::read_to_string(path).unwrap(), if is_undecided { "unknown" } else { answer.trim() }.to_string())
+        };
+        fs::read_dir(self.path(folder)).unwrap().map(|entry| ask(entry.unwrap().path())).collect()
     }
 }
 

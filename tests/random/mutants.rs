@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use svhorn::Script;
+
 use crate::explorer::{Case, Judgement};
 use crate::finding::Finding;
 use crate::product::{Validation, Verdict};
@@ -49,7 +51,8 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
         for _ in 0..trial.dice.below(3) {
             mutant = mutate::witness(&mutant, &call, &mut trial.dice);
         }
-        if tried.insert((other.script.clone(), mutant.clone())) {
+        // A changed symbol may be one that a variable hides.
+        if Script::parse(&other.text()).is_ok() && tried.insert((other.script.clone(), mutant.clone())) {
             validate(&other, mutant, trial)?;
         }
     }

@@ -27,7 +27,7 @@ impl Settings {
             first_seed: setting("SOAK_SEED").unwrap_or(first_seed),
             cases: setting("SOAK_CASES").unwrap_or(cases),
             jobs: setting("SOAK_JOBS").unwrap_or(1),
-            timeout: setting("SOAK_TIMEOUT").unwrap_or(3.0),
+            timeout: setting("SOAK_TIMEOUT").unwrap_or(1.0),
             shrinks: setting("SOAK_SHRINKS").unwrap_or(200),
             findings: setting("SOAK_FINDINGS"),
         }

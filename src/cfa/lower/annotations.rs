@@ -107,7 +107,8 @@ impl Lowering<'_> {
         };
 
         if self.is_given(&specification.requires) || self.is_given(&specification.ensures) {
-            self.abstracted.push((body, variables.clone()));
+            // Both sides havoc, and either may be the one that lies on a cycle.
+            self.abstracted.push((split, variables.clone()));
         } else if !is_body {
             self.added_contracts.push((site, entered, done));
         }

@@ -16,7 +16,7 @@ pub(super) struct Level {
 }
 
 #[derive(Clone)]
-pub struct Circuit {
+pub(super) struct Circuit {
     pub(super) head: Head,
     /// Outermost first.
     pub(super) levels: Vec<Level>,
@@ -25,7 +25,7 @@ pub struct Circuit {
 }
 
 impl Circuit {
-    pub fn innermost(head: Head, automata: &Automata) -> Circuit {
+    pub(super) fn innermost(head: Head, automata: &Automata) -> Circuit {
         let (procedure, node) = head.place(automata);
         let within = automata[procedure].loops_around(node).next();
         Circuit { head, levels: vec![Level { procedure, node, call: None }], within }

@@ -3,21 +3,24 @@
 //! A lasso is about real runs, so of the script's own annotations only an assumed `:requires` counts.
 
 mod circuit;
+mod cycle;
+mod findings;
+mod replay;
 mod round;
 mod stem;
 
 use std::time::Duration;
 
 use circuit::Circuit;
+pub(super) use replay::replay;
 use round::{Loss, NOT_PASSED, Round};
-pub(super) use stem::replay;
 
 use super::machine::Place;
 use super::{Objection, Result};
 use crate::cfa::{Automata, Automaton, Reading, State};
 use crate::program::{AnnotationId, ProcId, Program, Property, SiteId, Task};
 use crate::solver::{Sat, Smt};
-use crate::term::{Term, variables};
+use crate::term::Term;
 use crate::witness::Proof;
 
 /// How hard to try. Each list is gone through until one entry suffices.
@@ -115,7 +118,7 @@ impl Lasso {
             automata: Automata::new(&bare, Reading::Modular)?,
             using: using.clone(),
             abstractions: Proof::new(),
-            assumption: assumption(task),
+            assumption: program.precondition(program.procedures[task.entry].site, |each| task.assumes(each)),
             violation,
         };
         lasso.abstractions = lasso.select_abstractions();
@@ -159,8 +162,8 @@ impl Lasso {
         automaton.recursive && group.all(|each| is_measured(each.procedure.site))
     }
 
-    /// The conditions that the `using-annotation`s put on the states at a head.
-    fn conditions(&self, head: Head) -> Vec<Term> {
+    /// What the `using-annotation`s say of the states at a head, if anything.
+    fn set(&self, head: Head) -> Option<Term> {
         let program = &self.automata.task.program;
         let site = head.site(program);
         let place = &program.sites[site];
@@ -171,7 +174,8 @@ impl Lasso {
             (Property::Requires(_), Head::Recursion(_)) => true,
             _ => false,
         };
-        self.using.iter().filter(|(at, each)| *at == site && applies(each)).map(|(_, each)| each.terms()[0]).collect()
+        let conditions = self.using.iter().filter(|(at, each)| *at == site && applies(each));
+        conditions.map(|(_, each)| each.terms()[0]).reduce(|all, condition| all & condition)
     }
 
     /// Confirms that from each state of a set, a round within the head's own loop leads back into it. `start` may hold
@@ -240,18 +244,6 @@ impl Lasso {
             && smt.scoped(|smt| decide(Term::any(round.passes.iter().copied()), limits, smt))? == Sat::No;
         Ok(is_idle.then(|| NOT_PASSED.to_string()))
     }
-}
-
-/// The entry procedure's assumed `:requires`, in the state in which that begins.
-fn assumption(task: &Task) -> Term {
-    let assumed = task.program.annotations.iter().filter(|each| task.assumes(each));
-    let requires = Term::all(assumed.map(|each| each.property.terms()[0]));
-    let body = task.program.procedures[task.entry].site;
-    let recorded = variables([requires]).into_iter().filter_map(|ghost| {
-        let (var, tag) = ghost.history()?;
-        task.program.goes_by(body, tag).then_some((ghost, var))
-    });
-    requires.substitute(recorded)
 }
 
 /// Whether some path loses, and how one does.

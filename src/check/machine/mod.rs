@@ -9,6 +9,7 @@ mod run;
 use std::ops::ControlFlow;
 
 use compile::{Address, Code, Layout};
+pub(super) use repetition::is_same;
 
 use crate::cfa::{Automata, Automaton, Call, EdgeId, Leap, Node, Obligation};
 use crate::program::{ProcId, SiteId};
@@ -43,7 +44,7 @@ pub trait Driver {
     }
 
     /// Returns whether to use the contract at a site instead of running its statement.
-    fn bypass(&mut self, _site: SiteId, _modified: &[Var]) -> Flow<Self, bool> {
+    fn bypass(&mut self, _site: SiteId, _modified: &[Var], _frame: &Frame) -> Flow<Self, bool> {
         ControlFlow::Continue(false)
     }
 

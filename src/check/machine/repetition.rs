@@ -30,7 +30,7 @@ impl Repetition {
 }
 
 /// May miss that two arrays are the same, so as not to look through them.
-fn is_same(a: &Value, b: &Value) -> bool {
+pub fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Array(a), Value::Array(b)) => Rc::ptr_eq(a, b),
         (Value::Symbolic(a), Value::Symbolic(b)) => a == b,

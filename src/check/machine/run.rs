@@ -335,7 +335,7 @@ impl<'m, D: Driver> Run<'m, D> {
             }
             Event::Landed(condition) => self.require(*condition, End::BadLeap)?,
             Event::Bypass(site, modified, target) => {
-                if self.driver.bypass(*site, modified).map_break(End::Stopped)? {
+                if ask!(self, |driver, frame| driver.bypass(*site, modified, frame)) {
                     return Continue(*target);
                 }
             }

@@ -1,7 +1,6 @@
-//! Each way in which a lasso or a proof of termination can be wrong, beside a witness that is right where there is
-//! one. The scripts for finding them are in `tests/programs/measures` and `tests/programs/lassos`.
+//! Each way in which a witness can be wrong, beside a witness that is right where there is one.
 //!
-//! Beside each script under `tests/liveness` lies a `.cases` file of witnesses, with an empty line between two. The
+//! Beside each script under `tests/witnesses` lies a `.cases` file of witnesses, with an empty line between two. The
 //! comment above each says what must become of it, and after a colon some words of the reason.
 //!
 //! ```text
@@ -20,10 +19,10 @@ use common::{PATIENCE, Sandbox};
 use libtest_mimic::{Arguments, Trial};
 
 fn main() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/liveness");
-    let pattern = format!("{}/*.svlib", glob::Pattern::escape(root.to_str().unwrap()));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/witnesses");
+    let pattern = format!("{}/**/*.svlib", glob::Pattern::escape(root.to_str().unwrap()));
     let trial = |path: PathBuf| {
-        Trial::test(path.file_stem().unwrap().display().to_string(), move || {
+        Trial::test(path.strip_prefix(&root).unwrap().with_extension("").display().to_string(), move || {
             let script = read_to_string(&path)?;
             for case in read_to_string(path.with_extension("cases"))?.split("\n\n") {
                 check(&script, case);
@@ -52,6 +51,6 @@ fn check(script: &str, case: &str) {
         _ => (select, 0, outcome.strip_prefix("selected ").expect("the outcome is unknown")),
     };
     let run = sandbox.run(&arguments);
-    assert!(run.status == Some(status) && run.stdout.starts_with(answer), "{case}\n{run:?}");
+    assert!(run.status == Some(status) && run.stdout.split_whitespace().eq(answer.split(' ')), "{case}\n{run:?}");
     assert!(run.stdout.contains(reason) || run.stderr.contains(reason), "{case}\n{run:?}");
 }
