@@ -64,6 +64,10 @@ impl LiveVariables {
         self.at_nodes[&procedure][node.index()].iter().copied().collect()
     }
 
+    pub fn is_live(&self, procedure: ProcId, node: Node, var: Var) -> bool {
+        self.at_nodes[&procedure][node.index()].contains(&var)
+    }
+
     pub fn results(&self, procedure: ProcId) -> Vec<Var> {
         self.results[&procedure].iter().copied().collect()
     }

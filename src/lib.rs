@@ -18,6 +18,7 @@ mod dataflow;
 mod dialogue;
 mod effort;
 mod explain;
+mod explicit;
 mod export;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
@@ -30,6 +31,7 @@ mod portfolio;
 mod pretty;
 mod program;
 mod replies;
+mod shortening;
 mod solver;
 mod syntax;
 mod term;

@@ -17,12 +17,13 @@ const MAX_REPEATED_NODES: usize = 50_000;
 const LOCAL_FACTS: usize = 12;
 
 /// One place where an obligation could fail.
+#[derive(Clone)]
 pub struct Goal {
     pub obligation: Obligation,
     /// Satisfiable exactly if it does.
     pub failure: Term,
-    /// After a long path, the same with only its end, where the earlier goals count as met. If they are, and this is
-    /// unsatisfiable, so is `failure`.
+    /// A smaller formula, such as only the end of a long path, where the earlier goals count as met. If they are, and
+    /// this is unsatisfiable, so is `failure`.
     pub local_failure: Option<Term>,
     /// The values there of the variables that the obligation reads.
     pub values: Vec<(Var, Term)>,
@@ -106,6 +107,12 @@ fn cut_procedures(automata: &Automata) -> Set<ProcId> {
         cut.extend(uncut.into_iter().filter(|&id| is_preferred(&automata[id])));
     }
     cut
+}
+
+/// Whether some procedure gets the contract `true` for the sake of a measure, although contracts cut every cycle.
+pub(super) fn is_cut_beside_contracts(automata: &Automata) -> bool {
+    cut_procedures(automata).iter().any(|&id| automata[id].contract.is_none())
+        && automata.recursive_among(|each| each.contract.is_none()).is_empty()
 }
 
 impl<'a> Activation<'a> {

@@ -4,8 +4,10 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
+use super::cases::split;
 use super::conditions::Goal;
 use super::{Objection, Result, describe};
+use crate::cfa::Obligation;
 use crate::program::Task;
 use crate::solver::{self, Sat, Smt};
 use crate::term::Term;
@@ -20,16 +22,14 @@ const MAX_SHOWN: usize = 12;
 
 /// Returns a goal that can fail, with a sentence that says so. A solver is erratic outside linear arithmetic, so it is
 /// asked in turns, with rising limits.
-pub(super) fn find_failure<'g>(task: &Task, goals: &'g [Goal], smt: &mut Smt) -> Result<Option<(&'g Goal, String)>> {
-    let goals = goals.iter().filter(|goal| !goal.failure.is_false()).collect_vec();
+pub(super) fn find_failure(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<Option<(Obligation, String)>> {
     let batch_limit = Duration::from_millis(goals.len() as u64).max(FIRST_LIMIT / 2);
-    // In a long program each goal carries a long path. Most need only its end, and the others can share it.
-    let (distant, mut open): (Vec<&Goal>, Vec<&Goal>) =
-        goals.into_iter().partition(|goal| goal.local_failure.is_some());
-    open.extend(sift(&distant, |goal| goal.local_failure.unwrap_or(goal.failure), batch_limit, smt)?);
+    let mut open = sift_locally(goals, batch_limit, smt)?;
     if open.len() > 1 {
         open = sift(&open, |goal| goal.failure, batch_limit, smt)?;
     }
+    let cases: Vec<Goal> = open.into_iter().map(|goal| split(goal, &smt.context.control)).flatten_ok().try_collect()?;
+    let mut open = sift_locally(&cases, batch_limit, smt)?;
     let mut limit = FIRST_LIMIT;
     while !open.is_empty() {
         let mut remaining = Vec::new();
@@ -38,7 +38,7 @@ pub(super) fn find_failure<'g>(task: &Task, goals: &'g [Goal], smt: &mut Smt) ->
             let elapsed = smt.context.control.stopwatch();
             match smt.scoped(|smt| ask(task, goal, limit, smt))? {
                 Answer::Holds => {}
-                Answer::Fails(reason) => return Ok(Some((goal, reason))),
+                Answer::Fails(reason) => return Ok(Some((goal.obligation, reason))),
                 Answer::Unknown => {
                     ran_out |= elapsed() >= limit / 2;
                     remaining.push(goal);
@@ -53,6 +53,14 @@ pub(super) fn find_failure<'g>(task: &Task, goals: &'g [Goal], smt: &mut Smt) ->
         limit = (limit * 4).min(LAST_LIMIT);
     }
     Ok(None)
+}
+
+/// In a long program each goal carries a long path, and most need only its end. Returns the others.
+fn sift_locally<'g>(goals: &'g [Goal], limit: Duration, smt: &mut Smt) -> Result<Vec<&'g Goal>> {
+    let (distant, mut open): (Vec<&Goal>, Vec<&Goal>) =
+        goals.iter().filter(|goal| !goal.failure.is_false()).partition(|goal| goal.local_failure.is_some());
+    open.extend(sift(&distant, |goal| goal.local_failure.unwrap_or(goal.failure), limit, smt)?);
+    Ok(open)
 }
 
 /// The goals of those batches in which some failure is not shown impossible.

@@ -9,7 +9,7 @@ use super::discharge::is_satisfiable;
 use super::machine::{Driver, Flow, Frame, Place};
 use super::{Objection, steps};
 use crate::cfa::{Automata, Leap, Obligation};
-use crate::program::{AnnotationId, SiteId, Task};
+use crate::program::{AnnotationId, Property, SiteId, Task, prefix};
 use crate::solver::{Sat, Smt};
 use crate::syntax::Symbol;
 use crate::term::{Feature, Sort, Term, Value, Var};
@@ -74,6 +74,9 @@ pub struct Follower<'a> {
     pub(super) met: Vec<Option<AnnotationId>>,
     /// The first violation, with the number of steps before it.
     pub violation: Option<(AnnotationId, usize)>,
+    first_leap: Option<usize>,
+    /// Where an invariant or a contract has failed after a leap. No modular run gets further, so nothing later counts.
+    broken: Option<SiteId>,
     /// What has been decided about the values that the trace leaves open.
     pub(super) decided: Vec<Term>,
     /// The last loop head, and whether the run has become slow since it last looked for the next step from one.
@@ -94,6 +97,8 @@ impl<'a> Follower<'a> {
             position: 0,
             met: vec![None; claims],
             violation: None,
+            first_leap: trace.steps.iter().position(|step| matches!(step, Step::Leap(..))),
+            broken: None,
             decided: Vec::new(),
             place: None,
             is_slow: false,
@@ -218,12 +223,16 @@ fn undecided(reason: &str) -> Halt {
     Halt::Objection(Objection::Undecided(reason.into()))
 }
 
-/// A callee may modify a global that a variable of the current procedure hides. The name then means the visible one.
+/// A callee may modify a global that a variable of the current procedure hides. The name then means the visible one,
+/// and the global has its implicit name.
 fn by_name<'v>(variables: &'v [Var], frame: &Frame) -> impl Fn(Symbol) -> Option<Var> + use<'v> {
     let procedure = frame.automaton().procedure.clone();
     move |name| {
-        let candidates = variables.iter().copied().filter(|var| var.name() == name && var.history().is_none());
-        candidates.max_by_key(|&var| procedure.owns(var))
+        let named =
+            |name: Symbol| variables.iter().copied().filter(move |var| var.name() == name && var.history().is_none());
+        let hidden =
+            || named(Symbol::new(name.as_str().strip_prefix(prefix::GLOBAL)?)).find(|&var| !procedure.owns(var));
+        named(name).max_by_key(|&var| procedure.owns(var)).or_else(hidden)
     }
 }
 
@@ -292,6 +301,19 @@ impl Driver for Follower<'_> {
     fn violated(&mut self, obligation: &Obligation, _: &Frame) -> Flow<Self> {
         let id = obligation.annotation;
         self.violation.get_or_insert((id, self.position));
+        let annotation = &self.task.program.annotations[id];
+        if self.broken.is_some_and(|site| site != annotation.site) {
+            return Continue(());
+        }
+        let place = &self.task.program.sites[annotation.site];
+        let abstracts = match annotation.property {
+            Property::Invariant(_) => place.is_while || place.is_label,
+            Property::Requires(_) | Property::Ensures(_) => true,
+            _ => false,
+        };
+        if abstracts && self.first_leap.is_some_and(|position| position < self.position) {
+            self.broken = Some(annotation.site);
+        }
         if let Claim::Violates(meanings) = &self.trace.claim {
             for (met, _) in self.met.iter_mut().zip(meanings).filter(|(_, ids)| ids.contains(&id)) {
                 *met = Some(id);
@@ -331,9 +353,11 @@ impl Driver for Follower<'_> {
 
     fn bypass(&mut self, site: SiteId, modified: &[Var], frame: &Frame) -> Flow<Self, bool> {
         let (Some(first), Some(_)) = (self.leap_at(site, 0), self.leap_at(site, 1)) else { return Continue(false) };
-        // The second leap could also belong to an invariant of the same statement.
-        let place = &self.task.program.sites[site];
-        let bypasses = !(place.is_while || place.is_label) || self.guess()?;
+        // The second leap could also belong to an invariant of the same statement, or to the next arrival at it.
+        let (place, automaton) = (&self.task.program.sites[site], frame.automaton());
+        let is_on_cycle =
+            automaton.visits.get(&site).is_some_and(|&node| automaton.loops_around(node).next().is_some());
+        let bypasses = !(place.is_while || place.is_label || is_on_cycle) || self.guess()?;
         if bypasses {
             self.take_first_leap(site, first, modified, frame)?;
         }

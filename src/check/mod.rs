@@ -3,6 +3,7 @@
 //!
 //! Only [`Checked`] can become a verdict. A search may use the other functions as oracles.
 
+mod cases;
 mod conditions;
 mod cuts;
 mod definitions;
@@ -21,7 +22,7 @@ mod violation;
 
 pub use conditions::{Goal, Precision, goals};
 pub use lasso::{Effort, Head, Lasso};
-pub use progress::cycles_to_rank;
+pub use progress::{cycles_to_rank, unranked_cycles};
 pub use proof::{Certificate, check_proof};
 pub use replay::Outcome;
 pub use verdict::{Checked, Remarks, confirm, confirm_in_stages, follow_selection, validate};

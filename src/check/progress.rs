@@ -26,9 +26,19 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
             _ => {}
         }
     }
+    // No run gets to a site at which `false` holds.
+    let is_false =
+        |each: &&Annotation| matches!(each.property, Property::CheckTrue(f) | Property::Invariant(f) if f.is_false());
+    let dead: Set<SiteId> = automata.task.program.annotations.iter().filter(is_false).map(|each| each.site).collect();
+    finite.retain(|site, _| !dead.contains(site));
     needed.extend(passing(automata, &finite));
     for (id, sites) in groups.values() {
         needed.extend(avoiding(automata, sites).into_iter().map(|cycle| (cycle, *id)));
+    }
+    for each in automata.iter().flat_map(|automaton| &automaton.loops) {
+        if each.latch.is_some() && dead.contains(&each.site) {
+            needed.remove(&Head::Loop(each.site));
+        }
     }
     for (head, annotation) in &mut needed {
         *annotation = finite.get(&head.site(&automata.task.program)).copied().unwrap_or(*annotation);
@@ -36,8 +46,17 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     needed.into_iter().collect()
 }
 
-/// Says which measure is missing, if one is. A recursion needs one on some procedure of each of its cycles.
+/// Says which measure is missing, if one is.
 pub(super) fn missing_measure(automata: &Automata) -> Option<String> {
+    let program = &automata.task.program;
+    let &(head, annotation) = unranked_cycles(automata).first()?;
+    let what = if matches!(head, Head::Loop(_)) { "loop" } else { "recursive procedure" };
+    let (line, property) = (program.sites[head.site(program)].span.line, describe(&automata.task, annotation));
+    Some(format!("{property} needs a measure for the {what} in line {line}"))
+}
+
+/// Those of the [`cycles_to_rank`] that lack a measure. A recursion needs one on some procedure of each of its cycles.
+pub fn unranked_cycles(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     let program = &automata.task.program;
     let mut measured = Set::default();
     for operation in automata.iter().flat_map(Automaton::operations) {
@@ -48,21 +67,17 @@ pub(super) fn missing_measure(automata: &Automata) -> Option<String> {
             measured.insert(site);
         }
     }
-    let cycles = cycles_to_rank(automata);
+    let mut cycles = cycles_to_rank(automata);
     let needed: Set<Head> = cycles.iter().map(|&(head, _)| head).collect();
     // The measure of a body that is a `while` belongs to the loop.
     let has_measure = |site: SiteId| measured.contains(&site) && !program.sites[site].is_while;
     let unranked = automata
         .recursive_among(|each| needed.contains(&Head::Recursion(each.id)) && !has_measure(each.procedure.site));
-    cycles.into_iter().find_map(|(head, annotation)| {
-        let what = match head {
-            Head::Loop(site) if !measured.contains(&site) => "loop",
-            Head::Recursion(procedure) if unranked.contains(&procedure) => "recursive procedure",
-            _ => return None,
-        };
-        let (line, property) = (program.sites[head.site(program)].span.line, describe(&automata.task, annotation));
-        Some(format!("{property} needs a measure for the {what} in line {line}"))
-    })
+    cycles.retain(|&(head, _)| match head {
+        Head::Loop(site) => !measured.contains(&site),
+        Head::Recursion(procedure) => unranked.contains(&procedure),
+    });
+    cycles
 }
 
 fn calls(automaton: &Automaton) -> impl Iterator<Item = (Node, ProcId)> {

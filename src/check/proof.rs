@@ -1,6 +1,6 @@
 //! Checks a correctness witness.
 
-use super::conditions::{Goal, Precision, all_goals};
+use super::conditions::{Goal, Precision, all_goals, is_cut_beside_contracts};
 use super::cuts::{Cuts, count_cuts_off_head};
 use super::discharge::find_failure;
 use super::{Condition, Objection, Result, Subject, definitions, progress};
@@ -37,7 +37,10 @@ pub(super) fn prove(automata: &Automata, smt: &mut Smt, conditions: &mut Vec<Con
     smt.reset();
     // Should the script's own definitions have no solution, it is correct anyway.
     let given = program.recursive_functions.iter().copied().collect();
-    conditions.extend(definitions::require_solutions(automata.task.added_functions.clone(), &given, smt)?);
+    let mut functions =
+        definitions::applied(program.annotations.iter().flat_map(|each| each.property.terms()).copied());
+    functions.extend(&automata.task.added_functions);
+    conditions.extend(definitions::require_solutions(functions, &given, smt)?);
     program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
 
     let mut goals = Vec::new();
@@ -78,12 +81,15 @@ fn attempt(automata: &Automata, cuts: Cuts, smt: &mut Smt, conditions: &mut Vec<
         *conditions = goals.iter().map(condition).collect();
         result = match find_failure(&automata.task, &goals, smt) {
             Ok(None) => return Ok(()),
-            Ok(Some((goal, reason))) => {
-                let property = &automata.task.program.annotations[goal.obligation.annotation].property;
-                match cuts == Cuts::AtInvariants && matches!(property, Property::Decreases(_)) {
-                    true => Err(Objection::Undecided(format!("with no invariant beside its measure, {reason}"))),
-                    false => Err(Objection::Rejected(reason)),
-                }
+            Ok(Some((obligation, reason))) => {
+                let property = &automata.task.program.annotations[obligation.annotation].property;
+                Err(if cuts == Cuts::AtInvariants && matches!(property, Property::Decreases(_)) {
+                    Objection::Undecided(format!("with no invariant beside its measure, {reason}"))
+                } else if is_cut_beside_contracts(automata) {
+                    Objection::Undecided(format!("with no contract beside a procedure's measure, {reason}"))
+                } else {
+                    Objection::Rejected(reason)
+                })
             }
             Err(objection) => Err(objection),
         };

@@ -19,6 +19,13 @@ pub(super) fn follow(task: &Task, selected: &[Trace], smt: &mut Smt) -> Result<A
     let mut otherwise = Err(Objection::Undecided("no trace is selected".into()));
     let mut doubt = None;
     for trace in selected {
+        let entry = task.program.procedures[task.entry].name;
+        if trace.entry != entry {
+            // The standard leaves open whether it then applies to this call at all.
+            let reason = format!("the selected trace starts in `{}`, but the `verify-call` in `{entry}`", trace.entry);
+            doubt = Some(Objection::Undecided(reason));
+            continue;
+        }
         let is_claim = matches!(trace.claim, Claim::Violates(_));
         let outcome = match replay(task, &trace.attempted(), smt) {
             Ok(Outcome::NoLasso(reason)) => {
@@ -78,7 +85,9 @@ fn check_violation(task: &Task, witness: &Trace, selected: &Trace, smt: &mut Smt
     }
     // The two may leave out different values, so the selected one must get there with its own.
     let shared = selected.steps.len().min(witness.steps.len());
-    let steps = [&selected.steps[..shared], &witness.steps[shared..]].concat();
+    // A finite violation may come before the last selected step, but an endless run must take them all.
+    let taken = if checked.recurs_at.is_some() { selected.steps.len() } else { shared };
+    let steps = [&selected.steps[..taken], &witness.steps[shared..]].concat();
     let own = Trace { model: selected.model.clone(), globals: selected.globals.clone(), steps, ..witness.clone() };
     match check_trace(task, &own, smt) {
         Ok(_) => Ok(checked),

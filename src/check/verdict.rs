@@ -122,7 +122,11 @@ pub fn validate(
         return alone;
     };
     let Err(objection) = alone else {
-        together.extend(&task.program, &document.others, &mut Vec::new());
+        let mut found = Vec::new();
+        together.extend(&task.program, &document.others, &mut found);
+        if found.iter().any(Diagnostic::is_error) {
+            *together = own;
+        }
         return alone;
     };
     *remarks = Remarks::default();

@@ -78,6 +78,7 @@ impl Dialogue {
             Load::Call(call) => {
                 let conclusion = answer::conclude(*call, &self.settings, self.demand(), diagnostics);
                 self.reason_unknown = conclusion.reason.clone().filter(|_| conclusion.verdict == Verdict::Unknown);
+                self.settings.portfolio.remember(&conclusion.report);
                 self.last = Some(conclusion.clone());
                 Response::Answer(Box::new(conclusion))
             }

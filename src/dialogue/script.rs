@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use crate::horn::Encoding;
 use crate::lint::missing_tag;
-use crate::program::{EntryRequires, Overlay, ProcId, Program, Request, Task};
+use crate::program::{EntryRequires, Overlay, ProcId, Program, Request, Task, declared_names};
 use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span};
-use crate::term::Term;
+use crate::term::{Set, Term};
 use crate::transform::{Pipeline, translate};
 use crate::witness::{Document, Trace};
 
@@ -42,6 +42,7 @@ pub struct Interpreter {
     witnesses: VecDeque<Document>,
     /// What the witnesses of the earlier calls have added. It stays in force, but is no part of the `program`.
     linked: Overlay,
+    linked_commands: Arc<Vec<Sexp>>,
     /// The `select-trace` commands since the last `verify-call`.
     selected: Vec<Sexp>,
     unsupported: Option<Diagnostic>,
@@ -58,6 +59,7 @@ impl Interpreter {
             entry_requires,
             witnesses: witnesses.into(),
             linked: Overlay::default(),
+            linked_commands: Arc::default(),
             selected,
             unsupported,
             known_sites: 0,
@@ -93,17 +95,33 @@ impl Interpreter {
             Some(witness) => witness.read(&script, &mut linked, found),
             None => (linked.over(&script), Vec::new()),
         };
-        task.linked = Arc::new(witness.into_iter().flat_map(Document::substance).cloned().collect());
+        task.linked = Arc::new(self.commands_in_force(witness));
         let traces = [Trace::read_all(&self.selected, &task.program, found), own_traces].concat();
         if !found.iter().any(Diagnostic::is_error) {
             if witness.is_some() {
                 self.witnesses.pop_front();
             }
             self.linked = linked;
+            self.linked_commands = task.linked.clone();
             self.calls = number;
             self.selected.clear();
         }
         Call { task, traces, unsupported: None }
+    }
+
+    /// What a proof must repeat to stand alone. One text cannot hold the earlier commands if their names are taken anew.
+    fn commands_in_force(&self, witness: Option<&Document>) -> Vec<Sexp> {
+        let own: Vec<Sexp> = witness.into_iter().flat_map(Document::substance).cloned().collect();
+        let (own_names, scope) = (own.iter().flat_map(declared_names).collect::<Set<_>>(), &self.program.scope);
+        let is_taken =
+            |name| own_names.contains(&name) || scope.functions.contains_key(&name) || scope.sorts.contains_key(&name);
+        if self.linked_commands.iter().flat_map(declared_names).any(is_taken) {
+            return own;
+        }
+        // A proof that svhorn wrote has already repeated the earlier ones.
+        let repeated: Set<String> = own.iter().map(Sexp::to_string).collect();
+        let earlier = self.linked_commands.iter().filter(|command| !repeated.contains(&command.to_string()));
+        earlier.cloned().chain(own).collect()
     }
 
     /// One warning stands for all, since generated scripts often have no tags at all.

@@ -95,7 +95,8 @@ impl Settings {
         context.smt = context.smt.map(|launch| launch.within(&context.budget));
         let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let rules = Rules { jobs, time_limit: None, progress: None };
-        let portfolio = Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules };
+        let portfolio =
+            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, earlier: Vec::new() };
         let (timeout, entry_requires) = (options.timeout, options.entry_requires);
         Ok(Settings {
             portfolio,

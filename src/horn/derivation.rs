@@ -1,12 +1,11 @@
 //! Derivations of `false`, and the way from one to a trace.
 
-use itertools::Itertools;
-
-use super::{Atom, Clause, ClauseId, Event, PredicateKind, System};
+use super::{Atom, Clause, ClauseId, Event, PredicateId, PredicateKind, System};
+use crate::program::prefix;
 use crate::replies::Models;
-use crate::solver::{Failure, Result, Smt};
-use crate::syntax::deep;
-use crate::term::{Map, Set, Term, Var, variables};
+use crate::solver::{Failure, Result, Sat, Smt};
+use crate::syntax::{Symbol, deep};
+use crate::term::{Map, Set, Substitution, Term, Var, variables};
 use crate::witness::{Model, Step, Trace, Values};
 
 pub struct Derivation {
@@ -16,6 +15,15 @@ pub struct Derivation {
     pub model: Model,
 }
 
+/// An atom as a solver derived it.
+pub(super) struct GroundFact {
+    /// `None` for `false`.
+    pub predicate: Option<PredicateId>,
+    pub arguments: Vec<Term>,
+    /// Earlier facts, in no particular order.
+    pub premises: Vec<usize>,
+}
+
 /// One use of a clause.
 pub struct Inference {
     pub clause: ClauseId,
@@ -23,6 +31,53 @@ pub struct Inference {
     pub premises: Vec<Option<usize>>,
     /// For each event of the clause that happens, the same with its values.
     pub events: Vec<Option<Event>>,
+    /// The values of the head's arguments.
+    pub fact: Vec<Term>,
+}
+
+impl Inference {
+    /// The one in the solver's current model. `instance` is the clause as the solver was told of it.
+    pub(super) fn in_model(
+        clause: ClauseId,
+        instance: &Clause,
+        premises: Vec<Option<usize>>,
+        smt: &mut Smt,
+    ) -> Result<Inference> {
+        let head = instance.head.as_ref().map_or(&[][..], |head| &head.arguments);
+        Ok(Inference { clause, premises, events: events_in_model(instance, smt)?, fact: smt.values(head)? })
+    }
+}
+
+/// Solves one step of a derivation anew, from the facts of its premises, so that `goal` holds of the clause's variables.
+pub fn rederive(system: &System, derivation: &Derivation, step: usize, goal: Term, smt: &mut Smt) -> Result<Inference> {
+    let Inference { clause: id, premises, .. } = &derivation.inferences[step];
+    let clause = &system.clauses[*id];
+    let mut given = derivation.model.constants.clone();
+    for (atom, premise) in clause.body.iter().zip(premises) {
+        let values = premise.iter().flat_map(|&premise| &derivation.inferences[premise].fact);
+        given.extend(atom.arguments.iter().copied().zip(values.copied()));
+    }
+    // With the values in place, most of a large clause falls away.
+    let mut known = Substitution::new(given.iter().copied().filter(|(term, _)| term.is_var()));
+    let instance = clause.map(|term| known.apply(term));
+    let equations = given.iter().map(|&(term, value)| term.equals(value));
+    let formula = known.apply(Term::all(equations.chain(system.axioms.iter().copied())) & goal) & instance.constraint;
+    smt.scoped(|smt| {
+        smt.assert(formula);
+        declare_inputs(&instance, smt);
+        match smt.solve(None)? {
+            Sat::Yes => Inference::in_model(*id, &instance, premises.clone(), smt),
+            _ => Err(Failure::because("a step of the derivation cannot be completed")),
+        }
+    })
+}
+
+/// Makes the solver give a value to each variable that the events of a clause depend on.
+pub(super) fn declare_inputs(clause: &Clause, smt: &mut Smt) {
+    let head = clause.head.iter().flat_map(|head| head.arguments.iter().copied());
+    for var in variables(head.chain(clause.events.iter().map(|&(guard, _)| guard))) {
+        smt.name(var);
+    }
 }
 
 /// The events of a clause in the solver's current model, as an [`Inference`] has them.
@@ -43,9 +98,11 @@ pub(super) fn events_in_model(clause: &Clause, smt: &mut Smt) -> Result<Vec<Opti
         if values.get(&guard).is_some_and(|truth| truth.is_false()) {
             return None;
         }
-        // A leap lists all modified variables. Other steps leave out those that do not matter.
-        if let Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) = &mut event {
-            pairs.retain(|(_, term)| values.contains_key(term));
+        // A leap lists all modified variables, and a `havoc` its scalar ones. Otherwise only those that matter are given.
+        match &mut event {
+            Event::Start(pairs) | Event::Init(_, pairs) => pairs.retain(|(_, term)| values.contains_key(term)),
+            Event::Havoc(pairs) => pairs.retain(|(_, term)| values.contains_key(term) || term.sort().is_scalar()),
+            _ => {}
         }
         for term in event.values_mut() {
             *term = values.get(term).copied().unwrap_or_else(|| Term::default_of(term.sort()));
@@ -138,10 +195,13 @@ impl Unfolding<'_> {
                 Event::Havoc(pairs) => self.trace.steps.push(Step::Havoc(named(pairs))),
                 Event::Choice(branch) => self.trace.steps.push(Step::Choice(*branch)),
                 Event::Leap(site, pairs) => {
-                    // Globals come first, so a local of the same name wins.
-                    let mut visible = named(pairs).into_iter().rev().unique_by(|(name, _)| *name).collect_vec();
-                    visible.reverse();
-                    self.trace.steps.push(Step::Leap(program.site_name(*site), visible));
+                    // Globals come first, so of two variables with one name the first is the hidden one.
+                    let mut values = named(pairs);
+                    let mut seen = Set::default();
+                    for (name, _) in values.iter_mut().rev().filter(|(name, _)| !seen.insert(*name)) {
+                        *name = Symbol::new(&format!("{}{}", prefix::GLOBAL, name.as_str()));
+                    }
+                    self.trace.steps.push(Step::Leap(program.site_name(*site), values));
                 }
                 Event::Call(atom) => match atom.and_then(|atom| inference.premises[atom]) {
                     Some(summary) => deep(|| self.write(summary, Since::StartOfCall))?,

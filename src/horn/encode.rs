@@ -196,14 +196,14 @@ impl<'a> Encoder<'a> {
     }
 
     fn record_start(&mut self, flow: &Flow, automaton: &Automaton) {
-        self.record(flow, Event::Init(automaton.id, values(&flow.state, automaton.procedure.assignable())));
+        self.record(flow, Event::Init(automaton.id, Event::values(&flow.state, automaton.procedure.assignable())));
     }
 
     fn root(&mut self) {
         let (automaton, task) = (self.automata.root(), &self.automata.task);
         let mut flow = self.begin(None, None);
         let given = task.program.globals.iter().chain(&task.program.constants).copied();
-        self.record(&flow, Event::Start(values(&flow.state, given)));
+        self.record(&flow, Event::Start(Event::values(&flow.state, given)));
         if automaton.recursive {
             let call = Call { callee: task.entry, arguments: task.arguments.clone(), results: Vec::new() };
             self.call(&call, &mut flow, Caller::VerifyCall);
@@ -360,18 +360,10 @@ impl<'a> Encoder<'a> {
                 Operation::Call(call) => self.call(call, &mut next, Caller::Procedure),
                 other => next.state.execute(other),
             }
-            let current = |variables: &[Var]| values(&next.state, variables.iter().copied());
-            let event = match operation {
-                Operation::Havoc(targets) => Some(Event::Havoc(current(targets))),
-                Operation::Choice(branch) => Some(Event::Choice(*branch)),
-                Operation::Leap(leap) => Some(Event::Leap(leap.site, current(&leap.variables))),
-                Operation::Bypass(site, modified) => Some(Event::Leap(*site, current(modified))),
-                _ => None,
-            };
             if next.state.condition().is_false() {
                 continue;
             }
-            if let Some(event) = event {
+            if let Some(event) = Event::of(operation, &next.state) {
                 self.record(&next, event);
             }
             successors.push((target, next));
@@ -403,7 +395,7 @@ impl<'a> Encoder<'a> {
             }
             self.emit(&inside, self.entries[&callee.id]);
             let leap = |state: &State| {
-                Event::Leap(contract.summary.site, values(state, contract.summary.variables.iter().copied()))
+                Event::Leap(contract.summary.site, Event::values(state, contract.summary.variables.iter().copied()))
             };
             self.record(&inside, leap(&inside.state));
             inside.state.leap(&contract.summary);
@@ -469,8 +461,4 @@ fn follows_statement(automaton: &Automaton, node: Node) -> bool {
     use Operation::{Assign, Assume, Call, Guard, Havoc};
     let mut incoming = automaton.graph.edges_directed(node, petgraph::Incoming);
     incoming.any(|edge| matches!(edge.weight().operation, Guard(_) | Assume(_) | Assign(_) | Havoc(_) | Call(_)))
-}
-
-fn values(state: &State, variables: impl IntoIterator<Item = Var>) -> Vec<(Var, Term)> {
-    variables.into_iter().map(|var| (var, state.value(var))).collect()
 }

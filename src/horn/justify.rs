@@ -3,21 +3,13 @@
 
 use itertools::Itertools;
 
-use super::derivation::{Derivation, Inference, events_in_model};
-use super::{Atom, ClauseId, PredicateId, System};
+use super::bridge::bridge;
+use super::derivation::{Derivation, GroundFact, Inference};
+use super::{Atom, ClauseId, System};
 use crate::replies::Models;
-use crate::solver::{Failure, Result, Sat, Smt};
+use crate::solver::{Result, Sat, Smt};
 use crate::term::{Set, Term};
 use crate::witness::Model;
-
-/// An atom as a solver derived it.
-pub(super) struct GroundFact {
-    /// `None` for `false`.
-    pub predicate: Option<PredicateId>,
-    pub arguments: Vec<Term>,
-    /// Earlier facts, in no particular order.
-    pub premises: Vec<usize>,
-}
 
 /// A premise that an atom of a body could be, and the condition under which it is.
 struct Match {
@@ -28,9 +20,19 @@ struct Match {
 pub(super) fn justify(system: &System, facts: &[GroundFact], smt: &mut Smt) -> Result<Derivation> {
     let by_head = system.clauses_by_head();
     let mut inferences = Vec::new();
+    // For each fact, the position of the inference that derives it.
+    let mut derived = Vec::new();
     for fact in facts {
         let candidates = by_head.get(&fact.predicate).map_or(&[][..], Vec::as_slice);
-        inferences.push(infer(system, candidates, fact, facts, smt)?);
+        let position = match infer(system, candidates, fact, facts, smt)? {
+            Some(mut inference) => {
+                inference.premises.iter_mut().flatten().for_each(|premise| *premise = derived[*premise]);
+                inferences.push(inference);
+                inferences.len() - 1
+            }
+            None => bridge(system, fact, &derived, &mut inferences, smt)?,
+        };
+        derived.push(position);
     }
     Ok(Derivation { inferences, model: Model::default() })
 }
@@ -41,17 +43,17 @@ fn infer(
     fact: &GroundFact,
     facts: &[GroundFact],
     smt: &mut Smt,
-) -> Result<Inference> {
+) -> Result<Option<Inference>> {
     let given: Set<_> = fact.premises.iter().map(|&premise| facts[premise].predicate).collect();
     for &id in candidates {
         let needed: Set<_> = system.clauses[id].body.iter().map(|atom| Some(atom.predicate)).collect();
         if needed == given
             && let Some(inference) = smt.scoped(|smt| infer_by(system, id, fact, facts, smt))?
         {
-            return Ok(inference);
+            return Ok(Some(inference));
         }
     }
-    Err(Failure::because("a step of the derivation follows from no clause"))
+    Ok(None)
 }
 
 fn infer_by(
@@ -74,7 +76,7 @@ fn infer_by(
         return Ok(None);
     }
     let premises = matches.iter().map(|of_atom| chosen(of_atom, smt)).try_collect()?;
-    Ok(Some(Inference { clause: id, premises, events: events_in_model(clause, smt)? }))
+    Ok(Some(Inference::in_model(id, clause, premises, smt)?))
 }
 
 fn is_fact(atom: &Atom, fact: &GroundFact) -> Term {

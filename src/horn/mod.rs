@@ -1,27 +1,33 @@
 //! Constrained Horn clauses: the encoding of automata, ways to solve it, and the way back to witnesses.
 
+mod bridge;
 mod derivation;
 mod encode;
+mod induction;
 mod instantiation;
 mod justify;
 mod model;
 mod openings;
+mod path;
 mod print;
+mod projection;
 mod solve;
 mod unroll;
 
 use std::sync::Arc;
 
-pub use derivation::{Derivation, to_trace};
+pub use derivation::{Derivation, rederive, to_trace};
 pub use encode::{Encoding, Snapshots, encode};
+pub use induction::{assuming_no_failure, backward_model};
 pub use instantiation::{Abstraction, instantiate};
 pub use model::to_proof;
 pub use openings::openings;
+pub use path::{Feasibility, Path};
 pub use print::{comment, print};
 pub use solve::{Solution, obstacle, solve};
-pub use unroll::{Unrolled, unroll};
+pub use unroll::{Induction, Unrolled, unroll};
 
-use crate::cfa::{Automata, Node};
+use crate::cfa::{Automata, Node, Operation, State};
 use crate::program::{ProcId, SiteId};
 use crate::syntax::Symbol;
 use crate::term::{Map, Set, Term, Var, variables};
@@ -127,6 +133,23 @@ impl System {
         system
     }
 
+    /// Drops the parameters and arguments at the positions that are not to be kept. Returns whether there were any.
+    pub fn retain_arguments(&mut self, is_kept: impl Fn(PredicateId, usize) -> bool) -> bool {
+        let retain = |id: PredicateId, terms: &mut Vec<Term>| {
+            let mut positions = 0..;
+            terms.retain(|_| positions.next().is_some_and(|position| is_kept(id, position)));
+            positions.start > terms.len()
+        };
+        for atom in self.clauses.iter_mut().flat_map(|clause| clause.body.iter_mut().chain(&mut clause.head)) {
+            retain(atom.predicate, &mut atom.arguments);
+        }
+        let mut has_dropped = false;
+        for (id, predicate) in self.predicates.iter_mut().enumerate() {
+            has_dropped |= retain(id, &mut predicate.parameters);
+        }
+        has_dropped
+    }
+
     pub fn terms(&self) -> impl Iterator<Item = Term> {
         let parameters = self.predicates.iter().flat_map(|predicate| predicate.parameters.iter().copied());
         self.clauses.iter().flat_map(Clause::terms).chain(parameters)
@@ -185,6 +208,22 @@ impl Clause {
 }
 
 impl Event {
+    /// What a trace records of an edge other than a call, given the state after it.
+    fn of(operation: &Operation, state: &State) -> Option<Event> {
+        let current = |variables: &[Var]| Event::values(state, variables.iter().copied());
+        match operation {
+            Operation::Havoc(targets) => Some(Event::Havoc(current(targets))),
+            Operation::Choice(branch) => Some(Event::Choice(*branch)),
+            Operation::Leap(leap) => Some(Event::Leap(leap.site, current(&leap.variables))),
+            Operation::Bypass(site, modified) => Some(Event::Leap(*site, current(modified))),
+            _ => None,
+        }
+    }
+
+    fn values(state: &State, variables: impl IntoIterator<Item = Var>) -> Vec<(Var, Term)> {
+        variables.into_iter().map(|var| (var, state.value(var))).collect()
+    }
+
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut Term> {
         let pairs = match self {
             Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) | Event::Leap(_, pairs) => {

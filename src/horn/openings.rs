@@ -6,7 +6,7 @@ use super::derivation::events_in_model;
 use super::{Clause, Event, System};
 use crate::effort::{Cap, Effort};
 use crate::solver::{Result, Sat, Smt};
-use crate::term::{Sort, Term, Var};
+use crate::term::{Sort, Term};
 
 /// Enough distinct points for the affine hull of as many features as a guess has.
 const OPENINGS: Cap = Cap::doubling("solved inputs", 24);
@@ -15,8 +15,8 @@ const QUERY_TIME: Cap = Cap::milliseconds("query time", 50);
 /// For how many variables a random value is asked, so that the models differ.
 const WISHES: usize = 4;
 
-/// Variables with the values to give them, in the order of the run.
-pub type Opening = Vec<(Var, Term)>;
+/// What happens in the first block, in the order of the run.
+pub type Opening = Vec<Event>;
 
 pub fn openings(system: &System, effort: &Effort, smt: &mut Smt) -> Result<Vec<Opening>> {
     let clauses = system.clauses.iter().filter(|clause| clause.is_initial && clause.body.is_empty());
@@ -51,11 +51,5 @@ fn opening(
     if smt.solve(effort.time(QUERY_TIME))? != Sat::Yes {
         return Ok(None);
     }
-    let mut opening = Opening::new();
-    for event in events_in_model(clause, smt)?.into_iter().flatten() {
-        if let Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) = event {
-            opening.extend(pairs);
-        }
-    }
-    Ok(Some(opening))
+    Ok(Some(events_in_model(clause, smt)?.into_iter().flatten().collect()))
 }

@@ -1,11 +1,13 @@
 //! Runs one external solver on a system, and reads its answer.
 
-use super::derivation::Derivation;
-use super::justify::{GroundFact, justify};
+use std::time::Duration;
+
+use super::derivation::{Derivation, GroundFact};
+use super::justify::justify;
 use super::print::{Printed, print};
 use super::{Interpretation, PredicateId, System};
 use crate::replies::{self, Fact, Reply};
-use crate::solver::{External, Failure, Launch, Result, Smt, run, theories};
+use crate::solver::{Context, External, Failure, Launch, Result, Smt, run, theories};
 use crate::syntax::Symbol;
 use crate::term::{Lambda, Map, Sort, Term};
 
@@ -17,6 +19,7 @@ pub enum Solution {
     Claim {
         satisfiable: bool,
     },
+    OutOfTime,
 }
 
 /// Why a solver should not be started on a system, if it should not.
@@ -34,18 +37,27 @@ pub fn obstacle(system: &System, solver: &External) -> Option<String> {
     None
 }
 
-/// `on_answer` is called as soon as the solver has spoken.
+/// The solver is stopped if it has not spoken within the `limit`. `on_answer` is called as soon as it has.
 pub fn solve(
     system: &System,
     solver: &External,
     launch: &Launch,
+    limit: Option<Duration>,
     smt: &mut Smt,
     on_answer: impl FnOnce(),
 ) -> Result<Solution> {
     let printed = print(system);
     let read = |output: &str| replies::read(solver.dialect, output, &printed.scope);
-    let reply = run(launch, solver.input, replies::wrap(solver.dialect, &printed.text), &smt.context, read)?;
+    let problem = replies::wrap(solver.dialect, &printed.text);
+    let limited = Context { control: smt.context.control.child(limit), ..smt.context.clone() };
+    let mut reply = match run(launch, solver.input, problem.clone(), &limited, read) {
+        Err(Failure::Stopped) if smt.context.control.proceed().is_ok() => return Ok(Solution::OutOfTime),
+        reply => reply?,
+    };
     on_answer();
+    if matches!(reply, Reply::Claim { satisfiable: false }) && !solver.derivation_arguments.is_empty() {
+        reply = run(&launch.with_arguments(&solver.derivation_arguments), solver.input, problem, &smt.context, read)?;
+    }
     Ok(match reply {
         Reply::Claim { satisfiable } => Solution::Claim { satisfiable },
         Reply::Model(definitions) => Solution::Model(interpretation(system, &printed, &definitions)?),

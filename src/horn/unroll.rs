@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::derivation::{Derivation, Inference, events_in_model};
+use super::derivation::{Derivation, Inference};
 use super::{Atom, Clause, ClauseId, PredicateId, PredicateKind, System};
 use crate::effort::{Cap, Effort};
 use crate::replies::Models;
@@ -17,6 +17,10 @@ use crate::witness::Model;
 
 /// The solver's memory grows with them, and few formulas of this size are still decided.
 const INSTANCES: Cap = Cap::doubling("unrolling depth", 50_000);
+/// A deeper induction gives an invariant with too many cases.
+const INDUCTION_DEPTH: Cap = Cap::stepping("induction depth", 10, 10);
+/// The step case must not hold up the search for a bug.
+const INDUCTION_TIME: Cap = Cap::milliseconds("query time", 100);
 
 /// The instance that stands for `false`.
 const ROOT: usize = 0;
@@ -55,13 +59,20 @@ struct Unroller<'a> {
 
 pub enum Unrolled {
     Refuted(Derivation),
-    /// The clauses have no cycle that matters, and do not derive `false`.
+    /// The clauses do not derive `false`: they have no cycle that matters, or the induction step holds.
     Safe,
     Open,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Induction {
+    /// At the first depths, it is also asked whether the last level could lead to `false` at all.
+    Tried,
+    NotTried,
+}
+
 /// The system must have its snapshots inline.
-pub fn unroll(system: &System, effort: &Effort, smt: &mut Smt) -> Result<Unrolled> {
+pub fn unroll(system: &System, induction: Induction, effort: &Effort, smt: &mut Smt) -> Result<Unrolled> {
     let mut unroller = Unroller::new(system, smt);
     let mut next_query = 0;
     for depth in 0.. {
@@ -74,6 +85,12 @@ pub fn unroll(system: &System, effort: &Effort, smt: &mut Smt) -> Result<Unrolle
             next_query = depth + 1 + depth / 4;
             if smt.solve_assuming(&cut_off, None)? == Sat::Yes {
                 return unroller.derivation(smt).map(Unrolled::Refuted);
+            }
+            if induction == Induction::Tried
+                && effort.allows(INDUCTION_DEPTH, depth)
+                && smt.solve(effort.time(INDUCTION_TIME))? == Sat::No
+            {
+                return Ok(Unrolled::Safe);
             }
         }
         if !effort.allows(INSTANCES, unroller.instances.len()) {
@@ -226,7 +243,7 @@ impl<'a> Unroller<'a> {
                 None => None,
             });
         }
-        inferences.push(Inference { clause: used.clause, premises, events: events_in_model(&used.renamed, smt)? });
+        inferences.push(Inference::in_model(used.clause, &used.renamed, premises, smt)?);
         Ok(inferences.len() - 1)
     }
 }

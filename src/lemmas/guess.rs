@@ -35,6 +35,8 @@ const SAMPLES_TO_DROP_RANGE: usize = 8;
 pub(super) struct Guess {
     /// Those with the guard `true` come first.
     regions: Vec<Region>,
+    /// Candidates from elsewhere, which no counterexample mends.
+    given: Vec<Term>,
     has_ranges: bool,
     /// Whether it has a candidate of the kind that its scheme aims at.
     pub is_promising: bool,
@@ -47,7 +49,11 @@ impl Guess {
         let aimed_at = scheme.aim.iter().flat_map(|layer| guesser.regions(layer)).collect_vec();
         let is_promising = !aimed_at.is_empty();
         regions.extend(aimed_at);
-        Guess { regions, has_ranges: scheme.has_ranges(), is_promising }
+        Guess { regions, given: Vec::new(), has_ranges: scheme.has_ranges(), is_promising }
+    }
+
+    pub fn given(formulas: Vec<Term>) -> Guess {
+        Guess { regions: Vec::new(), given: formulas, has_ranges: false, is_promising: true }
     }
 
     pub fn widen(&mut self, counterexample: Lookup) {
@@ -63,7 +69,7 @@ impl Guess {
 
     /// The candidates, in which [`INDEX`] is still free.
     pub fn formulas(&self) -> Vec<Term> {
-        let mut formulas = Vec::new();
+        let mut formulas = self.given.clone();
         let mut unguarded = Set::default();
         for region in &self.regions {
             for conclusion in region.conclusions() {

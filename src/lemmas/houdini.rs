@@ -51,6 +51,20 @@ pub fn strengthen(
     Ok(Some(all.iter().map(Candidates::lemmas).collect()))
 }
 
+/// The `known` lemmas with as many of the `given` formulas as are inductive together.
+pub fn inductive_part(
+    system: &System,
+    known: &Lemmas,
+    given: Lemmas,
+    effort: &Effort,
+    smt: &mut Smt,
+) -> Result<Lemmas> {
+    let mut all =
+        given.into_iter().zip(known).map(|(new, known)| Candidates::new(Guess::given(new), known)).collect_vec();
+    with_axioms(system, smt, |smt| make_inductive(system, &mut all, effort, smt))?;
+    Ok(all.iter().map(Candidates::lemmas).collect())
+}
+
 /// Whether the lemmas rule out every query.
 pub fn is_safe(system: &System, lemmas: &Lemmas, effort: &Effort, smt: &mut Smt) -> Result<bool> {
     with_axioms(system, smt, |smt| {

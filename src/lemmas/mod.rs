@@ -14,7 +14,7 @@ mod space;
 
 use std::sync::Arc;
 
-pub use houdini::{is_safe, strengthen};
+pub use houdini::{inductive_part, is_safe, strengthen};
 pub use minimise::minimise;
 pub use scheme::{Guards, Layer, Scheme};
 pub use simulation::{Coverage, Loops, Simulator, numerals};

@@ -31,7 +31,7 @@ pub use termination_lemmas::rank_by_lemmas;
 
 use crate::algebra::readable;
 use crate::cfa::{Automata, Reading};
-use crate::check::{Head, cycles_to_rank};
+use crate::check::{Head, cycles_to_rank, unranked_cycles};
 use crate::dataflow::LiveVariables;
 use crate::effort::{Cap, Effort};
 use crate::program::{Annotation, AnnotationId, Property, SiteId, Task};
@@ -94,12 +94,7 @@ impl Subject {
         };
         let variables = Head::all(&automata).map(nameable).collect();
         let mut subject = Subject { task: task.clone(), bare, automata, variables, claims, open: Vec::new() };
-        let is_measured = |head: &Head| {
-            let mut own = program.annotations.iter().filter(|each| each.site == head.site(program));
-            own.any(|each| matches!(each.property, Property::Decreases(_)))
-        };
-        let unmeasured = subject.claims.keys().filter(|head| !is_measured(head));
-        subject.open = unmeasured.map(|&head| subject.cycle_of(head)).unique().collect();
+        subject.open = unranked_cycles(whole).into_iter().map(|(head, _)| subject.cycle_of(head)).unique().collect();
         Ok(subject)
     }
 

@@ -1,6 +1,7 @@
 //! What a member is given for one round, and how it hands in what it finds.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use parking_lot::Mutex;
 
@@ -69,6 +70,8 @@ pub struct Attempt<'a> {
     /// Puts a question of its own to the members that work on safety.
     pub horn: Horn<'a>,
     pub config: &'a Config,
+    /// The proofs of the script's earlier calls, the latest last.
+    pub earlier: &'a [Arc<Proof>],
     pub turn: &'a Turn,
     pub referee: &'a Referee,
     /// How many queries ran out of time after the search had proposed. Those are no reason for another round.

@@ -91,6 +91,9 @@ fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant
     if goals.contains_key(&Goal::Liveness) {
         members.extend(config.implied.iter().cloned());
     }
+    if goals.values().any(|automata| is_large(automata)) {
+        members.iter_mut().for_each(Member::schedule_for_large_task);
+    }
     let mut teams = Map::<(Goal, Vec<String>), Arc<Team>>::default();
     let mut entrants = Vec::new();
     let mut idle = Vec::new();
@@ -124,6 +127,12 @@ fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant
         view.clauses();
     }
     (entrants, idle)
+}
+
+fn is_large(automata: &Automata) -> bool {
+    /// The puzzles about one or two loops that guessing is made for stay well below this.
+    const STATEMENTS: usize = 150;
+    automata.iter().map(|automaton| automaton.procedure.statements.len()).sum::<usize>() >= STATEMENTS
 }
 
 impl Contestant {
@@ -180,7 +189,14 @@ impl Runner {
         let Contestant { member, technique, .. } = &self.contestant;
         self.field.referee.admit(&member.name, technique.goal(), &turn.context.control)?;
         let view = self.team.views.in_round(effort.round())?;
-        technique.applies(&view).map_err(|reason| Loss::Skipped(reason.into()))?;
+        if member.only_if_transformed && !view.is_transformed() {
+            return Err(Loss::Skipped("its transformations leave the program as it is".into()));
+        }
+        if let Err(reason) = technique.applies(&view) {
+            effort.inherit(&view.effort);
+            // It may apply to the next round's view.
+            return Err(if effort.is_capped() { Loss::Exhausted(reason) } else { Loss::Skipped(reason.into()) });
+        }
         let attempt = Attempt {
             member: &member.name,
             goal: technique.goal(),
@@ -189,6 +205,7 @@ impl Runner {
             offers: &self.team.offers,
             horn: &|task, time| self.ask(task, time, &turn.context),
             config: &self.field.portfolio.config,
+            earlier: &self.field.portfolio.earlier,
             turn,
             referee: &self.field.referee,
             timeouts_in_checks: Cell::new(0),

@@ -1,20 +1,27 @@
 //! A Horn solver in a child process, as a member.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::attempt::{Aid, Attempt, Outcome};
 use super::race::Loss;
 use super::techniques::Technique;
 use crate::algebra::readable;
 use crate::effort::{Cap, Effort};
-use crate::horn::{Interpretation, Solution, obstacle, solve};
-use crate::lemmas::Lemmas;
+use crate::horn::{Interpretation, Predicate, PredicateKind, Solution, obstacle, solve};
+use crate::lemmas::{Lemmas, conjoin, inductive_part};
+use crate::program::Property;
 use crate::solver::{External, Failure, Priority, Smt, Theory, theories};
 use crate::term::{Feature, Term};
 use crate::transform::{WayBack, for_solvers};
 
 /// More lemmas for one predicate slow an engine down more than they help it.
 const LEMMAS: Cap = Cap::doubling("lemmas", 40);
+/// Of wall time, after which a solver with a seed starts again with another. Its times have a heavy tail (Gomes, Selman
+/// and Kautz, AAAI 1998), so that pays.
+const RESTART: Cap = Cap::doubling("time until a restart", 1_500);
+/// With more time than this, or with no limit, Java's optimising compiler pays.
+const LONG_RUN: Duration = Duration::from_secs(60);
 
 impl Technique for External {
     fn awaits(&self) -> Option<Aid> {
@@ -22,7 +29,12 @@ impl Technique for External {
     }
 
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
-        let launch = attempt.config.locate(&self.command).map_err(|missing| Loss::Skipped(missing.to_string()))?;
+        let mut launch = attempt.config.locate(&self.command).map_err(|missing| Loss::Skipped(missing.to_string()))?;
+        if smt.context.control.remaining().is_none_or(|time| time > LONG_RUN) {
+            launch = launch.for_long_run();
+        }
+        let limit = launch.takes_seed().then(|| attempt.effort.time(RESTART));
+        let launch = launch.with_seed(attempt.effort.round());
         let clauses = attempt.view.clauses();
         let mut system = clauses.system().clone();
         let mut lemmas = vec![Vec::new(); system.predicates.len()];
@@ -39,12 +51,16 @@ impl Technique for External {
         }
 
         let is_approximate = !problem.approximations.is_empty() || attempt.view.is_approximate();
-        match solve(&problem.output, self, &launch, smt, || attempt.turn.set_priority(Priority::Checking))? {
+        match solve(&problem.output, self, &launch, limit, smt, || attempt.turn.set_priority(Priority::Checking))? {
             Solution::Model(model) => {
                 for (known, meaning) in lemmas.iter_mut().zip(problem.model(model, smt)?) {
                     known.extend(readable(meaning).conjuncts());
                 }
-                attempt.propose_model(&lemmas, smt)
+                propose_or_repair(lemmas, attempt, smt)
+            }
+            Solution::OutOfTime => {
+                attempt.effort.hit(RESTART);
+                Err(Loss::Exhausted("found no answer with its seed"))
             }
             Solution::Derivation(derivation) => {
                 attempt.propose_derivation(clauses, problem.counterexample(derivation, smt)?, smt)
@@ -59,6 +75,37 @@ impl Technique for External {
             Solution::Claim { satisfiable } => Err(Loss::Claimed { correct: satisfiable }),
         }
     }
+}
+
+/// A solver's preprocessing can leave quantifiers in a model, or make it wrong. That is mostly at the procedures that it
+/// has inlined, and those need no contract. Whatever else is right still helps the members that take lemmas.
+fn propose_or_repair(model: Lemmas, attempt: &Attempt, smt: &mut Smt) -> Outcome {
+    let (automata, clauses) = (&attempt.view.automata, attempt.view.clauses());
+    let is_expanded = |predicate: &Predicate| {
+        matches!(predicate.kind, PredicateKind::Entry | PredicateKind::Summary)
+            && !automata[predicate.procedure].recursive
+    };
+    let of_procedures = || model.iter().zip(&clauses.system().predicates).filter(|(_, each)| is_expanded(each));
+    let is_suspect = of_procedures().flat_map(|(conjuncts, _)| conjuncts).any(|each| each.has(Feature::Quantifier));
+    let mut outcome = Err(Loss::Exhausted("its model is not usable"));
+    if !is_suspect {
+        outcome = attempt.propose_model(&model, smt);
+    }
+    if matches!(outcome, Err(Loss::Refused(_) | Loss::Exhausted(_))) && of_procedures().next().is_some() {
+        let mut proof = clauses.to_proof(conjoin(&model), smt)?;
+        let sites = &automata.task.program.sites;
+        proof.retain(|(site, each)| {
+            matches!(each, Property::Invariant(_)) || automata[sites[*site].procedure].recursive
+        });
+        outcome = attempt.propose_proof(proof, smt);
+    }
+    if matches!(outcome, Err(Loss::Refused(_))) && is_suspect {
+        outcome = attempt.propose_model(&model, smt);
+    }
+    if matches!(outcome, Err(Loss::Refused(_))) {
+        attempt.view.publish(inductive_part(clauses.system(), &attempt.view.lemmas(), model, &Effort::default(), smt)?);
+    }
+    outcome
 }
 
 /// The lemmas that every engine can use.

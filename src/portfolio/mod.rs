@@ -22,7 +22,7 @@ use crate::horn::Encoding;
 use crate::program::Task;
 use crate::solver::{Config, ConfigError, Context, Member};
 use crate::syntax::Result;
-use crate::witness::Witness;
+use crate::witness::{Proof, Witness};
 use contest::{Contestant, contest};
 use referee::Stakes;
 
@@ -33,6 +33,8 @@ pub struct Portfolio {
     pub members: Vec<Member>,
     pub encoding: Encoding,
     pub rules: Rules,
+    /// The proofs of the script's last few calls, the latest last.
+    pub earlier: Vec<Arc<Proof>>,
 }
 
 /// The result of a race, and how it came about.
@@ -60,6 +62,16 @@ impl Report {
 }
 
 impl Portfolio {
+    /// Keeps the proof of a call, if it has one, for the next calls of the same script.
+    pub fn remember(&mut self, report: &Report) {
+        /// Every later call has to sort out what still holds of them.
+        const MAX_PROOFS: usize = 8;
+        if let Some(Witness::Correctness(proof)) = report.witness() {
+            self.earlier.push(Arc::new(proof.clone()));
+            self.earlier.drain(..self.earlier.len().saturating_sub(MAX_PROOFS));
+        }
+    }
+
     /// Fails only on a task that is unsupported.
     pub fn verify(&self, task: &Task, context: &Context) -> Result<Report> {
         let (accepted, report) = contest(self, task, Stakes::Verdict, context)?;

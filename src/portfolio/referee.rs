@@ -1,7 +1,7 @@
 //! The one place where proposals go to the checker.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -11,14 +11,17 @@ use crate::cfa::{Automata, Reading};
 use crate::check::{self, Checked, check_proof, check_trace};
 use crate::effort::Effort;
 use crate::export;
-use crate::horn::{Encoding, Snapshots, Unrolled, encode, to_trace, unroll};
+use crate::horn::{Encoding, Induction, Snapshots, Unrolled, encode, to_trace, unroll};
 use crate::program::{Property, SiteId, Task};
+use crate::shortening::shorten;
 use crate::solver::{Context, Control, Smt};
 use crate::term::{Set, Term};
 use crate::witness::{Claim, Proof, Step, Trace, Witness};
 
 /// For how long a trace with leaps waits for one without. A shallow bug shows within it, and a user hardly notices.
 const TIME_FOR_REAL_BUG: Duration = Duration::from_millis(250);
+/// Shortening a trace may take this fraction of the time that it took to find.
+const SHARE_FOR_SHORTENING: f64 = 0.1;
 
 /// What becomes of the winning witness.
 #[derive(Clone, Copy)]
@@ -61,6 +64,7 @@ pub struct Referee {
     encoding: Encoding,
     parts: Mutex<Parts>,
     checking: Mutex<Duration>,
+    start: Instant,
 }
 
 /// The state of the proof for a task with liveness properties.
@@ -76,7 +80,7 @@ impl Referee {
     pub fn new(automata: Arc<Automata>, safety_part: Option<Task>, stakes: Stakes, encoding: Encoding) -> Referee {
         let safety = if safety_part.is_none() { Some(Proof::new()) } else { None };
         let parts = Mutex::new(Parts { safety, ..Parts::default() });
-        Referee { automata, safety_part, stakes, encoding, parts, checking: Mutex::default() }
+        Referee { automata, safety_part, stakes, encoding, parts, checking: Mutex::default(), start: Instant::now() }
     }
 
     pub fn checking_time(&self) -> Duration {
@@ -138,6 +142,11 @@ impl Referee {
 
     /// Leaps show only that an annotation is too weak. A real bug says more, so that gets a short search.
     fn judge_trace(&self, trace: Trace, smt: &mut Smt) -> Result<Accepted, Loss> {
+        if let Some(short) = self.shortened(&trace, &smt.context.control)
+            && let Ok(accepted) = self.submit(Witness::Violation(short), None, smt)
+        {
+            return Ok(accepted);
+        }
         let accepted = self.submit(Witness::Violation(trace), None, smt)?;
         if let Some(Witness::Violation(trace)) = accepted.witness()
             && trace.has_leaps()
@@ -146,6 +155,11 @@ impl Referee {
             return Ok(real);
         }
         Ok(accepted)
+    }
+
+    fn shortened(&self, trace: &Trace, control: &Control) -> Option<Trace> {
+        let time = self.start.elapsed().min(control.remaining().unwrap_or(Duration::MAX)).mul_f64(SHARE_FOR_SHORTENING);
+        matches!(self.stakes, Stakes::Verdict).then(|| shorten(&self.automata.task, trace, time, control))?
     }
 
     fn real_bug(&self, leaping: &Trace, context: &Context) -> Option<Accepted> {
@@ -159,7 +173,9 @@ impl Referee {
         smt.reset();
         let automata = Automata::new(&self.automata.task, Reading::Real).ok()?;
         let system = encode(&Arc::new(automata), self.encoding, Snapshots::Inline);
-        let Unrolled::Refuted(derivation) = unroll(&system, &Effort::default(), smt).ok()? else { return None };
+        let Unrolled::Refuted(derivation) = unroll(&system, Induction::NotTried, &Effort::default(), smt).ok()? else {
+            return None;
+        };
         self.submit(Witness::Violation(to_trace(&system, &derivation).ok()?), None, smt).ok()
     }
 

@@ -122,6 +122,14 @@ impl View {
         self.lemmas.get_or_init(|| Mutex::new(vec![Vec::new(); self.clauses().system().predicates.len()]))
     }
 
+    pub fn is_transformed(&self) -> bool {
+        !self.program.is_identity()
+    }
+
+    pub fn has_calls(&self) -> bool {
+        self.automata.root().calls().next().is_some()
+    }
+
     /// Whether its clauses may have a counterexample that the task lacks.
     pub fn is_approximate(&self) -> bool {
         !self.program.approximations.is_empty() || !self.clauses().transformed.approximations.is_empty()

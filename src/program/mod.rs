@@ -18,7 +18,7 @@ pub use annotation::{Annotation, Attribute, Author, Property, Site};
 pub use attribute::attributes;
 pub use command::Request;
 pub use implicit::{is_iteration_tag, iteration_tag, prefix};
-pub use overlay::Overlay;
+pub use overlay::{Overlay, declared_names};
 pub use procedure::Procedure;
 pub use statement::{Statement, StatementKind};
 
@@ -72,7 +72,7 @@ pub struct Task {
     pub span: Span,
     /// Which of the script's calls it is, counting from 1.
     pub number: usize,
-    /// The definitions and annotations of the witness that `--witness` has linked in for this call.
+    /// The definitions and annotations of the witnesses that `--witness` has linked in, which a proof repeats.
     pub linked: Arc<Vec<Sexp>>,
     /// Those that witnesses define recursively. They must be shown to have a solution.
     pub added_functions: Vec<&'static Function>,

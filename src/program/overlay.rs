@@ -18,7 +18,9 @@ pub struct Overlay {
 
 impl Overlay {
     /// Adds the commands of one more witness. They may use the earlier definitions, or define the same names anew.
+    /// After an error it is as before.
     pub fn extend(&mut self, script: &Program, commands: &[Sexp], diagnostics: &mut Vec<Diagnostic>) {
+        let before = self.clone();
         for name in commands.iter().flat_map(declared_names) {
             self.definitions.sorts.remove(&name);
             self.definitions.functions.remove(&name);
@@ -28,6 +30,10 @@ impl Overlay {
         for command in commands {
             let done = copy.execute_in_witness(command, diagnostics);
             diagnostics.extend(done.err());
+        }
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            *self = before;
+            return;
         }
         self.constants.extend(copy.constants.skip(script.constants.len()));
         self.functions.extend(copy.functions.skip(script.functions.len()));
@@ -61,8 +67,15 @@ fn add_definitions(scope: &mut Scope, definitions: &Scope) {
     }
 }
 
-fn declared_names(command: &Sexp) -> Vec<Symbol> {
+pub fn declared_names(command: &Sexp) -> Vec<Symbol> {
     let mut names = Vec::new();
+    let mut pending = vec![command];
+    while let Some(sexp) = pending.pop() {
+        let items = sexp.as_list().unwrap_or_default();
+        let named = items.windows(2).filter(|pair| pair[0].as_keyword() == Some(":named"));
+        names.extend(named.filter_map(|pair| pair[1].as_symbol()));
+        pending.extend(items);
+    }
     match command.as_form() {
         Some(("define-funs-rec", [headers, ..])) => {
             let headers = headers.as_list().unwrap_or_default();

@@ -27,6 +27,12 @@ impl Procedure {
         self.statements.len() - 1
     }
 
+    /// Their names must be new.
+    pub fn add_locals(&mut self, locals: Vec<Var>) {
+        self.by_name.extend(locals.iter().map(|&var| (var.name(), var)));
+        self.locals.extend(locals);
+    }
+
     pub fn own_variable(&self, name: Symbol) -> Option<Var> {
         self.by_name.get(&name).copied()
     }

@@ -8,7 +8,8 @@ use crate::term::{Term, Var};
 pub struct Statement {
     pub kind: StatementKind,
     pub span: Span,
-    /// Present for a body, a loop, a label, and a statement with attributes.
+    /// Present for a body, a loop, a label, and a statement with attributes. Only a transformation makes a label without
+    /// one, which must head no loop.
     pub site: Option<SiteId>,
 }
 

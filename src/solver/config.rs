@@ -62,8 +62,20 @@ pub struct Member {
     pub share: f64,
     /// The same after its first round.
     pub later_share: f64,
+    /// Its `start` and `share` on a large task.
+    pub large_start: f64,
+    pub large_share: f64,
+    /// Whether it is skipped if its transformations leave the program as it is.
+    pub only_if_transformed: bool,
     /// The transformations after which it sees the task.
     pub transform: Located<Vec<String>>,
+}
+
+impl Member {
+    pub fn schedule_for_large_task(&mut self) {
+        self.later_share *= self.large_share / self.share;
+        (self.start, self.share) = (self.large_start, self.large_share);
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -76,6 +88,8 @@ pub enum Method {
 #[derive(Clone, Debug)]
 pub struct External {
     pub command: Command,
+    /// If it says `unsat` without a derivation, it runs again with these too.
+    pub derivation_arguments: Vec<String>,
     pub input: Input,
     pub dialect: Dialect,
     /// The theories that it takes.
@@ -135,6 +149,10 @@ struct Entry {
     start: Option<Spanned<f64>>,
     share: Option<Spanned<f64>>,
     later_share: Option<Spanned<f64>>,
+    large_start: Option<Spanned<f64>>,
+    large_share: Option<Spanned<f64>>,
+    only_if_transformed: Option<Spanned<bool>>,
+    derivation_arguments: Option<Spanned<Vec<String>>>,
 }
 
 /// A place in the text, and what is wrong there.
@@ -237,10 +255,17 @@ impl Entry {
     }
 
     fn require_format_1(&self) -> Result<(), Mistake> {
-        match (&self.transform, &self.later_share) {
-            (Some(value), _) => Err((value.span(), "`transform` needs `format = 2`".into())),
-            (_, Some(value)) => Err((value.span(), "`later-share` needs `format = 2`".into())),
-            (None, None) => Ok(()),
+        let newer = [
+            ("transform", self.transform.as_ref().map(Spanned::span)),
+            ("only-if-transformed", self.only_if_transformed.as_ref().map(Spanned::span)),
+            ("later-share", self.later_share.as_ref().map(Spanned::span)),
+            ("large-start", self.large_start.as_ref().map(Spanned::span)),
+            ("large-share", self.large_share.as_ref().map(Spanned::span)),
+            ("derivation-arguments", self.derivation_arguments.as_ref().map(Spanned::span)),
+        ];
+        match newer.into_iter().find_map(|(key, span)| Some((key, span?))) {
+            Some((key, span)) => Err((span, format!("`{key}` needs `format = 2`"))),
+            None => Ok(()),
         }
     }
 
@@ -261,7 +286,21 @@ impl Entry {
             (None, Method::BuiltIn(_)) => "svhorn".into(),
             (None, Method::External(_)) => name.clone(),
         };
-        Ok(Member { name, engine, method, start, share, later_share, transform })
+        let large_start = number("large-start", &self.large_start, 0.0)?.unwrap_or(start);
+        let large_share = number("large-share", &self.large_share, LEAST_SHARE)?.unwrap_or(share);
+        let only_if_transformed = self.only_if_transformed.as_ref().is_some_and(|value| *value.get_ref());
+        Ok(Member {
+            name,
+            engine,
+            method,
+            start,
+            share,
+            later_share,
+            large_start,
+            large_share,
+            only_if_transformed,
+            transform,
+        })
     }
 
     fn method(&self, text: &str) -> Result<Method, Mistake> {
@@ -289,6 +328,7 @@ impl Entry {
                     memory: self.memory.clone().map(Spanned::into_inner),
                     solver: None,
                 },
+                derivation_arguments: self.derivation_arguments.clone().map(Spanned::into_inner).unwrap_or_default(),
                 input: self.input,
                 dialect,
                 theories: self.theories.clone().unwrap_or(vec![Theory::Ints]),
@@ -304,6 +344,7 @@ impl Entry {
     fn key_of_process(&self) -> Option<&'static str> {
         let keys = [
             ("arguments", !self.arguments.is_empty()),
+            ("derivation-arguments", self.derivation_arguments.is_some()),
             ("input", self.input != Input::default()),
             ("theories", self.theories.is_some()),
             ("needs", !self.needs.is_empty()),

@@ -27,6 +27,9 @@ pub struct Launch {
     pub solver: SmtSolver,
 }
 
+/// Java's optimising compiler takes more time than it saves in a short run.
+const QUICK_COMPILER_ONLY: &str = "-XX:TieredStopAtLevel=1";
+
 /// Where `svhorn solvers install` puts solvers.
 pub(super) fn data_folder() -> Option<PathBuf> {
     dirs::data_dir().map(|folder| folder.join("svhorn"))
@@ -75,7 +78,7 @@ impl Launch {
         let program = program.ok_or(Failure::because("Eldarica needs `java`, version 17 or later, on PATH"))?;
         let mut archive = OsString::from("-XX:SharedArchiveFile=");
         archive.push(folder.join("classes.jsa"));
-        let flags = ["-Xss20m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-XX:-UsePerfData", "-Xlog:disable"];
+        let flags = ["-Xss20m", "-XX:+UseSerialGC", QUICK_COMPILER_ONLY, "-XX:-UsePerfData", "-Xlog:disable"];
         let memory = ["-XX:MaxRAM={memory}m", "-XX:MaxRAMPercentage=60", "-XX:ErrorFile=/dev/null"];
         let mut prefix: Vec<OsString> = flags.into_iter().chain(memory).map(OsString::from).collect();
         prefix.extend(folder.join("classes.jsa").exists().then_some(archive));
@@ -112,6 +115,25 @@ impl Launch {
     pub(super) fn with_file(&self, file: &Path) -> Launch {
         let filled = |word: &OsString| word.to_string_lossy().replace("{file}", &file.to_string_lossy()).into();
         Launch { arguments: self.arguments.iter().map(filled).collect(), ..self.clone() }
+    }
+
+    pub fn takes_seed(&self) -> bool {
+        self.arguments.iter().any(|word| word.to_string_lossy().contains("{seed}"))
+    }
+
+    pub fn with_seed(&self, seed: u32) -> Launch {
+        let filled = |word: &OsString| word.to_string_lossy().replace("{seed}", &seed.to_string()).into();
+        Launch { arguments: self.arguments.iter().map(filled).collect(), ..self.clone() }
+    }
+
+    pub fn with_arguments(&self, more: &[String]) -> Launch {
+        let arguments = self.arguments.iter().cloned().chain(more.iter().map(OsString::from)).collect();
+        Launch { arguments, ..self.clone() }
+    }
+
+    pub fn for_long_run(mut self) -> Launch {
+        self.prefix.retain(|word| word != QUICK_COMPILER_ONLY);
+        self
     }
 
     /// The command line on which it reports its version.

@@ -9,7 +9,7 @@ use super::scope::width;
 use super::signature::{self, MAX_WIDTH, Mismatch};
 use super::string::{self, MAX_CODE_POINT};
 use super::{Binding, Feature, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
-use crate::syntax::{Diagnostic, Form, Result, Sexp, Symbol, counted, deep};
+use crate::syntax::{Diagnostic, Form, Result, Severity, Sexp, Symbol, counted, deep};
 
 /// The program variables that a term may mention.
 pub trait Variables {
@@ -138,6 +138,15 @@ impl<'a> Elaborator<'a> {
         bound.or_else(|| self.variables?.lookup(name))
     }
 
+    fn is_known(&self, name: &Sexp) -> bool {
+        name.as_symbol().is_some_and(|name| self.local(name).is_some() || self.scope.functions.contains_key(&name))
+    }
+
+    /// Whether it is no mere tag. That tells the history of a variable from a script's own function `at`.
+    fn may_be_term(&self, sexp: &Sexp) -> bool {
+        sexp.as_symbol().is_none() || self.is_known(sexp) || Elaborator::new(self.scope).term(sexp).is_ok()
+    }
+
     fn constant(&mut self, sexp: &Sexp, name: Symbol) -> Result<Term> {
         if let Some(term) = self.local(name) {
             return Ok(term);
@@ -160,8 +169,13 @@ impl<'a> Elaborator<'a> {
             (Some("exists"), [bound, body]) => self.quantified(sexp, Quantifier::Exists, bound, body),
             (Some("match"), [subject, cases]) => self.match_term(subject, cases),
             (Some("!"), [term, attributes @ ..]) => self.annotated(term, attributes),
-            (Some("at"), [var, tag]) if !self.scope.functions.contains_key(&Symbol::new("at")) => {
+            (Some("at"), [var, tag])
+                if !(self.scope.functions.contains_key(&Symbol::new("at")) && self.may_be_term(tag)) =>
+            {
                 self.at(sexp, var, tag)
+            }
+            (Some("lambda"), [_, _]) if self.in_model && !self.is_known(head) => {
+                Err(Diagnostic::new(Severity::Unsupported, sexp.span, "an array that is written with `lambda`"))
             }
             (Some("_" | "as"), _) => self.identified(sexp, sexp, &[]),
             (Some(word @ ("let" | "forall" | "exists" | "match" | "!")), _) => {

@@ -3,15 +3,18 @@
 //! A search works on what comes out, and its result travels back through the steps in reverse. Nothing here is
 //! trusted: a faulty way back gives a witness that the checker refuses.
 
+mod arguments;
 mod axioms;
 mod constants;
 mod division;
 mod file;
 mod functions;
+mod inline;
 mod paths;
 mod pipeline;
 mod prune;
 mod quantifiers;
+mod slice;
 
 use std::sync::Arc;
 
@@ -28,6 +31,9 @@ use crate::witness::{Proof, Trace};
 /// What `solvers.toml` and `translate --transform` can name.
 const REGISTRY: &[Registered] = &[
     Registered::Program(&constants::PropagateConstants),
+    Registered::Program(&inline::Inline),
+    Registered::Clauses(&arguments::MergeArguments),
+    Registered::Clauses(&slice::Slice),
     Registered::Clauses(&paths::SplitPaths),
     Registered::Clauses(&axioms::AssumeAxioms),
     Registered::Clauses(&prune::Prune),

@@ -38,6 +38,7 @@ fn z3() {
 #[test]
 fn eldarica() {
     solves("eldarica", &WITH_PROCEDURES);
+    solves("eldarica-inlined", &[(include_str!("scripts/bug-behind-calls.svlib"), "incorrect")]);
 }
 
 #[test]
@@ -54,5 +55,9 @@ fn eldarica_beyond_integers() {
 fn golem() {
     solves("golem-spacer", &WITH_PROCEDURES);
     solves("golem-spacer", &[(include_str!("../programs/theories/reals-fraction.svlib"), "incorrect")]);
-    solves("golem-split-tpa", &[(include_str!("../programs/flow/bug-needs-choices.svlib"), "incorrect")]);
+    for member in ["golem-split-tpa", "golem-lawi", "golem-imc", "golem-pdkind"] {
+        solves(member, &[(include_str!("../programs/flow/bug-needs-choices.svlib"), "incorrect")]);
+        solves(member, &[(include_str!("scripts/bug-behind-calls.svlib"), "incorrect")]);
+    }
+    solves("golem-kind", &[(include_str!("../programs/inlining/a-small-function-gets-its-contract.svlib"), "correct")]);
 }

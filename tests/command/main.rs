@@ -12,6 +12,7 @@ mod dialogue;
 mod engines;
 mod explain;
 mod extending;
+mod large;
 mod lint;
 mod race;
 mod rounds;

@@ -251,3 +251,22 @@ fn a_fault_in_the_task_is_no_judgement_on_the_witness() {
     validate("(verify-call main ())", "()").gives(1, "").says("task.svlib:1:14: unknown procedure `main`");
     validate(SAFE, "((annotate-tag loop :invariant").gives(1, "rejected").says("w:1:");
 }
+
+#[test]
+fn a_proof_repeats_the_witnesses_of_earlier_calls_that_it_builds_on() {
+    let sandbox = task(
+        "(define-proc main ((n Int)) () ((i Int) (j Int))
+          (! (sequence (assume (>= n 0)) (assign (i 0) (j 0))
+           (! (while (< i n) (assign (i (+ i 1)))) :tag A)
+           (! (while (< j 10) (assign (j (+ j 1)) (i (+ i 1)))) :tag B)
+           (! (sequence) :tag c :check-true (or (= i 15) (= i 17)))) :tag mb))
+         (verify-call main (5))
+         (get-witness)
+         (verify-call main (7))
+         (get-witness)",
+    );
+    sandbox.write("given.svlib", "((annotate-tag A :invariant (<= i n))) ()");
+    let flags = ["--witness", "given.svlib", "--produce-witnesses", "--witness-output-channel", "own.svlib"];
+    sandbox.run(&[&flags[..], &["task.svlib"]].concat()).gives(0, "correct\ncorrect");
+    sandbox.run(&["validate", "task.svlib", "own.svlib"]).gives(0, "confirmed");
+}

@@ -15,7 +15,7 @@
 //!
 //! A real run has the left side alone, without its leap.
 
-use super::{Head, Lowering};
+use super::{Head, InnerContract, Lowering};
 use crate::cfa::{Contract, Leap, Node, Obligation, Operation, Reading};
 use crate::program::{AnnotationId, Author, SiteId, StatementId, iteration_tag};
 use crate::syntax::Symbol;
@@ -106,11 +106,13 @@ impl Lowering<'_> {
             None => self.step(established, self.reading.covered()),
         };
 
-        if self.is_given(&specification.requires) || self.is_given(&specification.ensures) {
+        let is_given = self.is_given(&specification.requires) || self.is_given(&specification.ensures);
+        if is_given {
             // Both sides havoc, and either may be the one that lies on a cycle.
             self.abstracted.push((split, variables.clone()));
-        } else if !is_body {
-            self.added_contracts.push((site, entered, done));
+        }
+        if !is_body {
+            self.inner_contracts.push(InnerContract { site, is_given, start: entered, end: done });
         }
         let summary = Leap { site, variables: variables.clone(), refreshed: Vec::new(), condition: ensures };
         let bypassed = self.step(split, Operation::Bypass(site, variables));

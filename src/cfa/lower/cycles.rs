@@ -6,9 +6,9 @@ use itertools::Itertools;
 use petgraph::Direction::Incoming;
 use petgraph::algo::has_path_connecting;
 use petgraph::graph::DiGraph;
-use petgraph::visit::EdgeRef;
+use petgraph::visit::{Dfs, EdgeRef, Walker};
 
-use super::Lowering;
+use super::{InnerContract, Lowering};
 use crate::cfa::calls::earlier_measure;
 use crate::cfa::loops::{Component, Forest, Target, cut_at, forest, reverse_postorder};
 use crate::cfa::{Automaton, EdgeId, Leap, Loop, LoopId, Node, Obligation, Operation, Reading, decreases};
@@ -85,16 +85,23 @@ impl Lowering<'_> {
         Ok(Flow { graph, reachable: order.into_iter().collect(), forest })
     }
 
-    /// The bypass of a statement that never ends leads into dead code. In a witness, that could change the loops
-    /// that the script's measures are about.
+    /// The bypass of a statement that never ends leads into dead code. That could change the loops that the script's
+    /// measures and invariants are about.
     fn require_same_loops(&self, flow: &Flow) -> Result<()> {
-        if !self.heads.iter().any(|head| self.is_given(&self.plan.specification(head.site).measures)) {
+        let sites = &self.task.program.sites;
+        let labels = self.heads.iter().filter(|head| sites[head.site].is_label).collect_vec();
+        let has_measure = self.heads.iter().any(|head| self.is_given(&self.plan.specification(head.site).measures));
+        if !has_measure && !labels.iter().any(|head| self.is_given(&self.plan.specification(head.site).invariants)) {
             return Ok(());
         }
-        for &(site, start, end) in &self.added_contracts {
-            if !has_path_connecting(&flow.graph, start, end, None) {
-                let message = "a witness's contract on a statement that never ends, beside a measure of the script";
-                return Err(Diagnostic::new(Severity::Unsupported, self.task.program.sites[site].span, message));
+        let arrivals: Set<Node> = labels.iter().map(|head| head.arrival).collect();
+        let leads_to_label =
+            |from: Node| Dfs::new(&flow.graph, from).iter(&flow.graph).any(|at| arrivals.contains(&at));
+        for &InnerContract { site, is_given, start, end } in &self.inner_contracts {
+            let never_ends = !has_path_connecting(&flow.graph, start, end, None);
+            if never_ends && ((has_measure && !is_given) || leads_to_label(end)) {
+                let message = "a contract on a statement that never ends, beside a measure or a label's invariant";
+                return Err(Diagnostic::new(Severity::Unsupported, sites[site].span, message));
             }
         }
         Ok(())

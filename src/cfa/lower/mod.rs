@@ -28,6 +28,15 @@ struct Head {
     written: Vec<Var>,
 }
 
+/// A statement other than a body that has a contract.
+struct InnerContract {
+    site: SiteId,
+    /// Whether the script has it, and not just a witness.
+    is_given: bool,
+    start: Node,
+    end: Node,
+}
+
 struct Lowering<'a> {
     task: &'a Task,
     plan: &'a Plan,
@@ -53,8 +62,7 @@ struct Lowering<'a> {
     contract: Option<Contract>,
     /// Where the script's contracts make variables arbitrary, and which.
     abstracted: Vec<(Node, Vec<Var>)>,
-    /// The inner statements that have a contract from a witness alone, each with its start and its end.
-    added_contracts: Vec<(SiteId, Node, Node)>,
+    inner_contracts: Vec<InnerContract>,
     /// The inner statements with contracts around the current one, and the innermost such around each label.
     open_contracts: Vec<SiteId>,
     label_contracts: Map<Symbol, SiteId>,
@@ -89,7 +97,7 @@ pub(super) fn lower(task: &Task, plan: &Plan, descent: &Descent, id: ProcId, rea
         history: history.collect(),
         contract: None,
         abstracted: Vec::new(),
-        added_contracts: Vec::new(),
+        inner_contracts: Vec::new(),
         open_contracts: Vec::new(),
         label_contracts: Map::default(),
         jumps: Vec::new(),
@@ -183,7 +191,12 @@ impl Lowering<'_> {
             (StatementKind::Continue, _) => self.jump(from, self.open_loops[self.open_loops.len() - 1].0),
             (StatementKind::Break, _) => self.jump(from, self.open_loops[self.open_loops.len() - 1].1),
             (StatementKind::Return, _) => self.jump(from, self.returned),
-            (StatementKind::While(..) | StatementKind::Label(_), None) => unreachable!("loops and labels have sites"),
+            (&StatementKind::Label(name), None) => {
+                let arrival = self.label(name);
+                self.connect(from, Operation::Skip, arrival);
+                arrival
+            }
+            (StatementKind::While(..), None) => unreachable!("loops have sites"),
         }
     }
 

@@ -16,12 +16,17 @@ use crate::witness::{Claim, Trace};
 
 /// `meanings` holds, for each claimed attribute, the annotations that it may mean.
 pub fn replay(task: &Task, trace: &Trace, meanings: &[Vec<AnnotationId>], smt: &mut Smt) -> Result<Outcome> {
-    let (mut met, mut whole) = (Vec::new(), trace.clone());
+    let (mut met, mut whole) = (Vec::<Vec<AnnotationId>>::new(), trace.clone());
     'attributes: for claims in meanings {
         let mut failure = Ok(Outcome::Invalid("the script has no such annotation as the trace claims".into()));
         for &claim in claims {
             match follow(task, trace, claim, smt) {
                 Ok(Outcome::Claimed(one)) => {
+                    // Only a set that no path leaves is sure to give one run for all the claims.
+                    let is_other_run = one.needs_choices || whole.needs_choices || one.recurs_at != whole.recurs_at;
+                    if is_other_run && met.iter().any(|earlier| *earlier != [claim]) {
+                        return Err(Objection::Undecided("the lasso's claims may need different runs".into()));
+                    }
                     met.push(vec![claim]);
                     whole = Trace { needs_choices: whole.needs_choices || one.needs_choices, ..one };
                     continue 'attributes;

@@ -416,6 +416,7 @@ impl Game<'_> {
                 if !self.summarised.contains(&callee.id) {
                     self.summarised.push(callee.id);
                 }
+                self.visit(callee, callee.visits[&callee.procedure.site], &mut inside);
                 inside.assign(&contract.recorded);
                 contract.requires.iter().for_each(|obligation| self.demand(&inside, obligation));
                 self.leap(&mut inside, &contract.summary);

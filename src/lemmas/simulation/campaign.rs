@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::inputs::Inputs;
+use super::inputs::{Draw, Inputs, draws_of};
 use super::runner::{Halt, Notebook, Runner};
 use super::{Coverage, Loops, Simulator};
 use crate::check::machine::{End, Machine};
@@ -10,7 +10,6 @@ use crate::effort::{Cap, Effort};
 use crate::horn::{PredicateId, PredicateKind, openings};
 use crate::lemmas::Samples;
 use crate::solver::{Control, Failure, Result, Smt};
-use crate::term::{Map, Value, Var};
 use crate::witness::Trace;
 
 /// Several for each of the sixteen habits of an input.
@@ -31,14 +30,13 @@ pub struct Sampled {
     pub bug: Option<Trace>,
 }
 
-/// Values for the first draws of a run.
-type Preset = Map<Var, Value>;
-
-struct Outcome {
-    end: End<Halt>,
+pub(super) struct Outcome {
+    pub end: End<Halt>,
     /// Whether it drew no value, so that it is the only run.
-    is_deterministic: bool,
+    pub is_deterministic: bool,
     fuel_spent: u64,
+    /// Empty unless the inputs are logged.
+    pub draws: Vec<Draw>,
 }
 
 impl Outcome {
@@ -47,10 +45,10 @@ impl Outcome {
     }
 }
 
-struct Campaign<'a> {
+pub(super) struct Campaign<'a> {
     simulator: &'a Simulator,
     machine: Machine<'a>,
-    notebook: Notebook,
+    pub notebook: Notebook,
     control: Control,
 }
 
@@ -82,14 +80,14 @@ impl Simulator {
         let mut campaign = Campaign::new(self, Notebook { loops, effort: effort.clone(), ..Notebook::default() }, smt);
         let last = effort.limit(HUNTING_RUNS);
         let first = if effort.round() == 0 { effort.limit(SAMPLING_RUNS) } else { last / 2 };
-        let mut presets = Vec::new();
+        let mut presets: Vec<Vec<Draw>> = Vec::new();
         let mut cut_short = 1u64;
         for seed in first..last {
             if seed == first + RUNS_BEFORE_SOLVER {
                 presets = self.presets(effort, smt)?;
             }
             // About every other run stays wholly random.
-            let preset = presets.get(seed % (2 * presets.len() + 1)).cloned().unwrap_or_default();
+            let preset = presets.get(seed % (2 * presets.len() + 1)).map_or(&[][..], Vec::as_slice);
             let inputs = Inputs::new(seed as u64, &self.constants, preset);
             // A run twice as long comes half as often, so all lengths get equal time (after Luby, Sinclair and
             // Zuckerman, 1993).
@@ -117,20 +115,15 @@ impl Simulator {
     }
 
     /// Inputs that get past the first assumptions.
-    fn presets(&self, effort: &Effort, smt: &mut Smt) -> Result<Vec<Preset>> {
-        let mut presets = Vec::new();
-        for opening in openings(&self.system, effort, smt)? {
-            // A variable's first value wins.
-            presets.push(opening.into_iter().rev().map(|(var, value)| (var, Value::of(value))).collect());
-        }
-        Ok(presets)
+    fn presets(&self, effort: &Effort, smt: &mut Smt) -> Result<Vec<Vec<Draw>>> {
+        Ok(openings(&self.system, effort, smt)?.into_iter().map(|events| draws_of(events.into_iter())).collect())
     }
 }
 
 impl<'a> Campaign<'a> {
-    fn new(simulator: &'a Simulator, notebook: Notebook, smt: &Smt) -> Self {
+    pub fn new(simulator: &'a Simulator, notebook: Notebook, smt: &Smt) -> Self {
         let watched = notebook.watched.keys().copied().collect();
-        let machine = Machine::new(&simulator.automata, &simulator.model, &watched, false);
+        let machine = Machine::new(&simulator.automata, &simulator.model, &watched, notebook.novelty.is_some());
         Campaign { simulator, machine, notebook, control: smt.context.control.clone() }
     }
 
@@ -146,7 +139,7 @@ impl<'a> Campaign<'a> {
             if seed == runs / 2 && self.has_fewer_samples(needed, 4) {
                 presets = simulator.presets(effort, smt)?;
             }
-            let inputs = Inputs::new(seed as u64, &simulator.constants, presets.pop().unwrap_or_default());
+            let inputs = Inputs::new(seed as u64, &simulator.constants, &presets.pop().unwrap_or_default());
             let mut outcome = self.run(&inputs, effort.limit(SHORT_RUN) as u64)?;
             spent += outcome.fuel_spent as usize;
             if outcome.is(Halt::OutOfFuel) && (outcome.is_deterministic || seed % 8 == 7) {
@@ -193,15 +186,21 @@ impl<'a> Campaign<'a> {
         predicates.iter().any(|&id| self.notebook.samples[id].len() < wanted)
     }
 
-    fn run(&mut self, inputs: &Inputs, fuel: u64) -> Result<Outcome> {
+    pub fn run(&mut self, inputs: &Inputs, fuel: u64) -> Result<Outcome> {
         self.control.proceed()?;
         let mut runner = Runner::new(self.simulator, inputs.clone(), fuel, &mut self.notebook, &self.control);
         let end = self.machine.run(&mut runner);
-        Ok(Outcome { end, is_deterministic: runner.inputs.draws == 0, fuel_spent: fuel - runner.fuel })
+        let Inputs { draws: count, log, .. } = runner.inputs;
+        Ok(Outcome {
+            end,
+            is_deterministic: count == 0,
+            fuel_spent: fuel - runner.fuel,
+            draws: log.unwrap_or_default(),
+        })
     }
 
     /// Repeats a failing run, now with every call made and every step noted.
-    fn record(&self, inputs: Inputs) -> Option<Trace> {
+    pub fn record(&self, inputs: Inputs) -> Option<Trace> {
         let simulator = self.simulator;
         let mut notebook = Notebook { loops: self.notebook.loops, ..Notebook::default() };
         let mut runner = Runner::new(simulator, inputs, u64::MAX, &mut notebook, &self.control);

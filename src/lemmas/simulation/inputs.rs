@@ -8,7 +8,29 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use rustc_hash::FxBuildHasher;
 
+use crate::horn::Event;
 use crate::term::{Map, Op, Sort, Term, Value, Var};
+
+#[derive(Clone)]
+pub(super) enum Draw {
+    Value(Var, Value),
+    Branch(usize),
+}
+
+/// Those that make a run do what a solver has found.
+pub(super) fn draws_of(events: impl Iterator<Item = Event>) -> Vec<Draw> {
+    let mut draws = Vec::new();
+    for event in events {
+        match event {
+            Event::Start(pairs) | Event::Init(_, pairs) | Event::Havoc(pairs) => {
+                draws.extend(pairs.into_iter().map(|(var, value)| Draw::Value(var, Value::of(value))))
+            }
+            Event::Choice(branch) => draws.push(Draw::Branch(branch)),
+            Event::Leap(..) | Event::Call(_) => {}
+        }
+    }
+    draws
+}
 
 /// The inputs of one run. The same seed gives the same ones.
 #[derive(Clone)]
@@ -16,30 +38,51 @@ pub(super) struct Inputs<'a> {
     seed: u64,
     rng: Rng,
     constants: &'a [i64],
-    /// Values that a solver chose, each for the first draw of its variable.
-    preset: Map<Var, Value>,
+    /// What is given for the next draws of each variable and of the branches, the first last. After that they are random.
+    values: Map<Var, Vec<Value>>,
+    branches: Vec<usize>,
+    /// All draws, if they are wanted.
+    pub log: Option<Vec<Draw>>,
     last: i64,
     /// How often a variable has been drawn, in all.
     pub draws: usize,
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(seed: u64, constants: &'a [i64], preset: Map<Var, Value>) -> Self {
-        Inputs { seed, rng: Rng::with_seed(seed), constants, preset, last: 0, draws: 0 }
+    pub fn new(seed: u64, constants: &'a [i64], given: &[Draw]) -> Self {
+        let (mut values, mut branches) = (Map::<Var, Vec<Value>>::default(), Vec::new());
+        for draw in given.iter().rev() {
+            match draw {
+                Draw::Value(var, value) => values.entry(*var).or_default().push(value.clone()),
+                Draw::Branch(branch) => branches.push(*branch),
+            }
+        }
+        Inputs { seed, rng: Rng::with_seed(seed), constants, values, branches, log: None, last: 0, draws: 0 }
+    }
+
+    pub fn logged(self) -> Self {
+        Inputs { log: Some(Vec::new()), ..self }
     }
 
     pub fn branch(&mut self, branches: usize) -> usize {
         self.draws += 1;
-        // Some runs favour one branch, or a loop that is left by choice would never get far.
-        let is_biased = self.seed % 2 == 1 && self.rng.u8(..16) > 0;
-        if is_biased { (self.seed / 2) as usize % branches } else { self.rng.usize(..branches) }
+        let branch = self.branches.pop().filter(|&given| given < branches).unwrap_or_else(|| {
+            // Some runs favour one branch, or a loop that is left by choice would never get far.
+            let is_biased = self.seed % 2 == 1 && self.rng.u8(..16) > 0;
+            if is_biased { (self.seed / 2) as usize % branches } else { self.rng.usize(..branches) }
+        });
+        self.log.iter_mut().for_each(|log| log.push(Draw::Branch(branch)));
+        branch
     }
 
     pub fn value(&mut self, var: Var) -> Value {
         self.draws += 1;
-        if let Some(chosen) = self.preset.remove(&var) {
-            return chosen;
-        }
+        let value = self.values.get_mut(&var).and_then(Vec::pop).unwrap_or_else(|| self.random_value(var));
+        self.log.iter_mut().for_each(|log| log.push(Draw::Value(var, value.clone())));
+        value
+    }
+
+    fn random_value(&mut self, var: Var) -> Value {
         // A variable keeps its habit throughout a run, so that repeated assumptions about it have a chance.
         let habit = match self.seed % 4 {
             0 => 0,

@@ -1,7 +1,9 @@
 //! Runs the program on many inputs, to find bugs and to sample the states that invariants must cover.
 
 mod campaign;
+mod fuzzing;
 mod inputs;
+mod novelty;
 mod runner;
 
 use std::sync::Arc;
@@ -39,13 +41,15 @@ pub enum Coverage {
 pub struct Simulator {
     system: Arc<System>,
     /// The real reading, in which the same nodes stand for the same places.
-    automata: Automata,
+    automata: Arc<Automata>,
     /// Functions get their default meaning.
     model: Model,
     /// For each procedure, the outputs and locals that it may read before it writes them.
     unset: Map<ProcId, Vec<Var>>,
     /// The globals and constants whose first values matter.
     globals: Vec<Var>,
+    /// The variables that some statement or annotation reads, or that a call returns. No other needs a value.
+    read: Set<Var>,
     /// The recursive procedures whose outputs depend on their inputs alone.
     pure: Set<ProcId>,
     /// The numerals of the text.
@@ -57,12 +61,13 @@ pub struct Simulator {
 impl Simulator {
     pub fn new(system: Arc<System>) -> Result<Self> {
         let task = &system.automata.task;
-        let automata = Automata::new(task, Reading::Real).map_err(Failure::because)?;
+        let automata = Arc::new(Automata::new(task, Reading::Real).map_err(Failure::because)?);
         let liveness = LiveVariables::new(&automata);
         Ok(Simulator {
             model: Model { constants: Vec::new(), ..Model::default().completed(&task.program) },
             unset: automata.iter().map(|each| (each.id, read_before_written(each, &liveness))).collect(),
             globals: read_globals(&automata, &liveness),
+            read: read_variables(&automata),
             pure: pure_recursions(&automata, &liveness),
             constants: numerals(&automata),
             has_queries: system.clauses.iter().any(Clause::is_query),
@@ -77,6 +82,13 @@ pub fn numerals(automata: &Automata) -> Vec<i64> {
     let terms = automata.iter().flat_map(|each| each.operations()).flat_map(Operation::terms);
     let terms = subterms(terms.chain(automata.task.program.axioms.iter().copied()));
     terms.into_iter().filter_map(|term| term.as_int()?.to_i64()).collect()
+}
+
+fn read_variables(automata: &Automata) -> Set<Var> {
+    let outputs = automata.iter().flat_map(|each| each.procedure.outputs.iter().copied());
+    variables(automata.iter().flat_map(|each| each.operations()).flat_map(Operation::terms).chain(outputs))
+        .into_iter()
+        .collect()
 }
 
 fn read_before_written(automaton: &Automaton, liveness: &LiveVariables) -> Vec<Var> {

@@ -3,15 +3,16 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use super::inputs::Inputs;
+use super::novelty::Novelty;
 use super::{Coverage, Loops, Simulator};
-use crate::cfa::Obligation;
+use crate::cfa::{EdgeId, Obligation};
 use crate::check::machine::{Driver, Flow, Frame, Place};
 use crate::effort::{Cap, Effort};
 use crate::horn::PredicateId;
 use crate::lemmas::Samples;
 use crate::program::ProcId;
 use crate::solver::Control;
-use crate::term::{Map, Set, Term, Value, Var};
+use crate::term::{Map, Set, Sort, Term, Value, Var};
 use crate::witness::{Step, Trace, Values};
 
 /// For one predicate. Every region looks at each, and four for each monomial are enough to tell equations from chance.
@@ -52,6 +53,7 @@ pub(super) struct Notebook {
     pub loops: Loops,
     pub coverage: Coverage,
     pub effort: Effort,
+    pub novelty: Option<Novelty>,
     pub memos: Map<(ProcId, Vec<i64>), Vec<Value>>,
 }
 
@@ -231,6 +233,13 @@ impl Driver for Runner<'_> {
     }
 
     fn havoc(&mut self, targets: &[Var], frame: &mut Frame) -> Flow<Self> {
+        if let [only] = *targets
+            && only.sort() == Sort::Bool
+            && !self.simulator.read.contains(&only)
+        {
+            // As where an inlined call begins. A draw would make the run look open.
+            return self.note(|| Step::Havoc(vec![(only.name(), Term::bool(false))]));
+        }
         let values = self.draw(targets, frame);
         self.note(|| Step::Havoc(values))
     }
@@ -257,6 +266,9 @@ impl Driver for Runner<'_> {
     #[inline]
     fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
         self.burn(1)?;
+        if let Some(novelty) = &mut self.notebook.novelty {
+            novelty.arrive(place, frame, self.inputs.draws, self.fuel);
+        }
         if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
             clock.arrivals += 1;
             if clock.arrivals < clock.due {
@@ -264,6 +276,12 @@ impl Driver for Runner<'_> {
             }
         }
         self.look(place, frame)
+    }
+
+    fn traverse(&mut self, edge: EdgeId, frame: &Frame) {
+        if let Some(novelty) = &mut self.notebook.novelty {
+            novelty.traverse(frame.automaton().id, edge, self.inputs.draws, self.fuel);
+        }
     }
 
     fn allows_skipping(&self) -> bool {

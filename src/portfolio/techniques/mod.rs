@@ -4,12 +4,16 @@ mod acceleration;
 mod annotations;
 mod array_ranges;
 mod call_tables;
+mod explicit_values;
+mod fuzzing;
 mod guess_and_prove;
 mod guessing;
+mod k_induction;
 mod lassos;
 mod measures;
 mod polynomials;
 mod recurrent_sets;
+mod reuse;
 mod simulation;
 mod termination_lemmas;
 mod unrolling;
@@ -35,6 +39,10 @@ fn registry() -> Vec<(&'static str, Arc<dyn Technique>)> {
         ("polynomials", Arc::new(polynomials::Polynomials)),
         ("array-ranges", Arc::new(array_ranges::ArrayRanges)),
         ("call-tables", Arc::new(call_tables::CallTables)),
+        ("explicit-values", Arc::new(explicit_values::ExplicitValues)),
+        ("fuzzing", Arc::new(fuzzing::Fuzzing)),
+        ("k-induction", Arc::new(k_induction::KInduction)),
+        ("reuse", Arc::new(reuse::Reuse)),
         ("measures", Arc::new(measures::Measures)),
         ("termination-lemmas", Arc::new(termination_lemmas::TerminationLemmas)),
         ("lassos", Arc::new(lassos::Lassos)),
