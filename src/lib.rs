@@ -37,6 +37,7 @@ mod syntax;
 mod term;
 mod transform;
 mod witness;
+mod words;
 
 pub use api::{Answer, Error, Script, Translation};
 #[doc(hidden)]

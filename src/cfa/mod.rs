@@ -225,9 +225,13 @@ impl Automata {
         on_cycles(members.flat_map(|each| each.procedure.callees().map(|callee| (each.id, callee))))
     }
 
-    /// Whether nothing is left to infer: every loop has an invariant and every called procedure a contract.
+    /// Whether nothing is left to infer: every loop has an invariant and every called procedure a contract. Where there are
+    /// invariants, a procedure that is not recursive may be meant to be expanded.
     pub fn are_annotated(&self) -> bool {
-        self.iter().all(|each| each.loops.iter().all(|l| l.leaps) && (each.contract.is_some() || !self.is_called(each)))
+        let loops = || self.iter().flat_map(|each| &each.loops);
+        let may_expand = loops().next().is_some();
+        let needs_contract = |each: &Automaton| if may_expand { each.recursive } else { self.is_called(each) };
+        loops().all(|each| each.leaps) && self.iter().all(|each| each.contract.is_some() || !needs_contract(each))
     }
 }
 

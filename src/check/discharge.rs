@@ -11,11 +11,14 @@ use crate::cfa::Obligation;
 use crate::program::Task;
 use crate::solver::{self, Sat, Smt};
 use crate::term::Term;
+use crate::words::{has_words, normalised, over_integers};
 
 /// How many goals are first tried in one query. Fewer cost round trips, and more make one hard goal spoil too many.
 const BATCH: usize = 16;
 /// Enough for nearly every goal in linear arithmetic.
 const FIRST_LIMIT: Duration = Duration::from_millis(500);
+/// Bit-blasting is either about this quick or far slower, and then the integer form should soon have its turn.
+const FIRST_LIMIT_ON_WORDS: Duration = Duration::from_millis(60);
 const LAST_LIMIT: Duration = Duration::from_secs(1 << 20);
 /// How many variables a message gives values for.
 const MAX_SHOWN: usize = 12;
@@ -23,30 +26,33 @@ const MAX_SHOWN: usize = 12;
 /// Returns a goal that can fail, with a sentence that says so. A solver is erratic outside linear arithmetic, so it is
 /// asked in turns, with rising limits.
 pub(super) fn find_failure(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<Option<(Obligation, String)>> {
-    let batch_limit = Duration::from_millis(goals.len() as u64).max(FIRST_LIMIT / 2);
+    let is_on_words = has_words(goals.iter().map(|goal| goal.failure));
+    let mut limit = if is_on_words { FIRST_LIMIT_ON_WORDS } else { FIRST_LIMIT };
+    let batch_limit = Duration::from_millis(goals.len() as u64).max(limit / 2);
     let mut open = sift_locally(goals, batch_limit, smt)?;
     if open.len() > 1 {
         open = sift(&open, |goal| goal.failure, batch_limit, smt)?;
     }
     let cases: Vec<Goal> = open.into_iter().map(|goal| split(goal, &smt.context.control)).flatten_ok().try_collect()?;
-    let mut open = sift_locally(&cases, batch_limit, smt)?;
-    let mut limit = FIRST_LIMIT;
+    let open = sift_locally(&cases, batch_limit, smt)?;
+    let question = |goal| if is_on_words { Question::on_words(task, goal) } else { Question::plain(goal) };
+    let mut open = open.into_iter().map(question).collect_vec();
     while !open.is_empty() {
         let mut remaining = Vec::new();
         let mut ran_out = false;
-        for goal in open {
+        for mut question in open {
             let elapsed = smt.context.control.stopwatch();
-            match smt.scoped(|smt| ask(task, goal, limit, smt))? {
+            match question.ask(task, limit, smt)? {
                 Answer::Holds => {}
-                Answer::Fails(reason) => return Ok(Some((goal.obligation, reason))),
+                Answer::Fails(reason) => return Ok(Some((question.goal.obligation, reason))),
                 Answer::Unknown => {
                     ran_out |= elapsed() >= limit / 2;
-                    remaining.push(goal);
+                    remaining.push(question);
                 }
             }
         }
-        if !ran_out && let Some(goal) = remaining.first() {
-            let annotation = describe(task, goal.obligation.annotation);
+        if !ran_out && let Some(question) = remaining.first() {
+            let annotation = describe(task, question.goal.obligation.annotation);
             return Err(Objection::Undecided(format!("the SMT solver cannot decide {annotation}")));
         }
         open = remaining;
@@ -96,16 +102,53 @@ enum Answer {
     Unknown,
 }
 
-fn ask(task: &Task, goal: &Goal, limit: Duration, smt: &mut Smt) -> Result<Answer> {
-    smt.assert(goal.failure);
-    Ok(match smt.solve_both_ways(limit)? {
-        Sat::No => Answer::Holds,
-        Sat::Unknown => Answer::Unknown,
-        Sat::Yes => {
-            let annotation = describe(task, goal.obligation.annotation);
-            Answer::Fails(format!("{annotation} can fail {}{}", goal.obligation.occasion, example(goal, smt)))
+/// A goal, in the forms in which the solver is asked about it.
+struct Question<'g> {
+    goal: &'g Goal,
+    /// Equivalent to the goal's.
+    failure: Term,
+    /// If this cannot hold, nor can the failure. A model of it shows nothing.
+    over_integers: Option<Term>,
+}
+
+impl<'g> Question<'g> {
+    fn plain(goal: &'g Goal) -> Self {
+        Question { goal, failure: goal.failure, over_integers: None }
+    }
+
+    fn on_words(task: &Task, goal: &'g Goal) -> Self {
+        let failure = normalised(goal.failure);
+        let axioms = Term::all(task.program.axioms.iter().copied());
+        Question { goal, failure, over_integers: over_integers(axioms & failure).or_else(|| over_integers(failure)) }
+    }
+
+    /// Each form has the whole limit.
+    fn ask(&mut self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<Answer> {
+        let answer = smt.scoped(|smt| self.ask_directly(task, limit, smt))?;
+        let (Answer::Unknown, Some(over_integers)) = (&answer, self.over_integers) else { return Ok(answer) };
+        let solve = |smt: &mut Smt| {
+            smt.assert(over_integers);
+            smt.solve_both_ways(limit)
+        };
+        match smt.scoped(solve)? {
+            Sat::No => return Ok(Answer::Holds),
+            Sat::Yes => self.over_integers = None,
+            Sat::Unknown => {}
         }
-    })
+        Ok(Answer::Unknown)
+    }
+
+    fn ask_directly(&self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<Answer> {
+        smt.assert(self.failure);
+        Ok(match smt.solve_both_ways(limit)? {
+            Sat::No => Answer::Holds,
+            Sat::Unknown => Answer::Unknown,
+            Sat::Yes => {
+                let Obligation { annotation, occasion, .. } = self.goal.obligation;
+                Answer::Fails(format!("{} can fail {occasion}{}", describe(task, annotation), example(self.goal, smt)))
+            }
+        })
+    }
 }
 
 fn example(goal: &Goal, smt: &mut Smt) -> String {

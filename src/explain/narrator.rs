@@ -58,8 +58,8 @@ fn bindings(vars: impl IntoIterator<Item = Var>, frame: &Frame) -> Vec<Binding<G
 /// The cell of an array that a term writes or reads, if the index can be computed.
 fn cell(array: Var, index: Term, frame: &Frame) -> Option<Binding<Glimpse>> {
     let index = index.evaluate(&|var| frame.get(var).cloned())?;
-    let (Value::Array(cells), &Value::Int(at)) = (frame.get(array)?, &index) else { return None };
-    Some(Binding { var: array, value: glimpse(cells.get(at)), index: Some(Some(index)) })
+    let Value::Array(cells) = frame.get(array)? else { return None };
+    Some(Binding { var: array, value: glimpse(cells.get(index.key()?)), index: Some(Some(index)) })
 }
 
 impl<'a> Narrator<'a> {
@@ -122,7 +122,7 @@ impl<'a> Narrator<'a> {
         let Some(mut line) = self.pending.take() else { return };
         for binding in &mut line.values {
             binding.value = match (frame.get(binding.var), &binding.index) {
-                (Some(Value::Array(cells)), &Some(Some(Value::Int(at)))) => glimpse(cells.get(at)),
+                (Some(Value::Array(cells)), Some(Some(index))) => index.key().and_then(|at| glimpse(cells.get(at))),
                 (value, _) => value.and_then(glimpse),
             };
         }

@@ -12,6 +12,7 @@ use super::ranges::{Cases, Ranges};
 use super::region::Region;
 use super::scheme::{Guards, Layer, Scheme};
 use super::space::{Lookup, Space, derived_features};
+use super::word_features::{is_bit_operation, signs, word_features};
 use crate::algebra::{Polynomial, readable};
 use crate::effort::{Cap, Effort};
 use crate::term::{Map, Op, Quantifier, Set, Sort, Term, Value, Var, subterms};
@@ -110,6 +111,9 @@ impl<'a> Guesser<'a> {
             integers: integer_features(hints, scheme, effort),
             facts: facts(hints, &others, effort),
             others,
+            words: word_features(hints, effort),
+            signs: signs(hints),
+            has_bit_operations: hints.text.word_operations.iter().any(|&term| is_bit_operation(term)),
             thresholds: hints.text.thresholds.clone(),
             ..Space::default()
         };

@@ -3,6 +3,7 @@
 use itertools::Itertools;
 use num_traits::ToPrimitive;
 
+use super::simulation::numeral;
 use super::space::Thresholds;
 use crate::algebra::{Polynomial, readable};
 use crate::cfa::{Automaton, Loop, Operation};
@@ -39,6 +40,8 @@ pub(super) struct Text {
     /// The constants that are added to variables.
     pub strides: Vec<i128>,
     pub thresholds: Thresholds,
+    /// Its terms whose values are words, apart from variables and literals.
+    pub word_operations: Vec<Term>,
 }
 
 /// All terms are over the predicate's parameters.
@@ -84,7 +87,10 @@ impl Text {
             let pairs = atoms.into_iter().cartesian_product(&each.modified);
             text.limits.extend(pairs.filter_map(|(atom, &counter)| Some((counter, limit(atom, counter)?))));
         }
-        let numerals = subterms(terms).into_iter().filter_map(|term| term.as_int()?.to_i64());
+        let parts = subterms(terms);
+        text.word_operations =
+            parts.iter().copied().filter(|part| part.width().is_some() && part.op().is_some()).collect();
+        let numerals = parts.into_iter().filter_map(numeral);
         let constants = effort.take(CONSTANTS, numerals).into_iter().chain([0, 1]).map(i128::from);
         text.thresholds = constants.flat_map(|constant| [constant - 1, constant, constant + 1, -constant]).collect();
         text

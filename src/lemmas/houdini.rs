@@ -16,6 +16,7 @@ use crate::horn::{Atom, Clause, ClauseId, System, instantiate};
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
 use crate::term::{Feature, Kind, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
+use crate::words::normalised;
 
 /// Most queries take milliseconds. A candidate that takes this long would also make the proof slow to check.
 pub(super) const QUERY_TIME: Cap = Cap::milliseconds("query time", 400);
@@ -71,7 +72,7 @@ pub fn is_safe(system: &System, lemmas: &Lemmas, effort: &Effort, smt: &mut Smt)
         for clause in system.clauses.iter().filter(|clause| clause.is_query()) {
             let premises = clause.body.iter().map(|atom| system.instance(gather(&lemmas[atom.predicate]), atom));
             let failure = instantiate(&premises.chain([clause.constraint]).collect_vec(), &[], effort);
-            if smt.solve_with(failure, effort.time(QUERY_TIME))? != Sat::No {
+            if smt.solve_with(normalised(failure), effort.time(QUERY_TIME))? != Sat::No {
                 return Ok(false);
             }
         }
@@ -227,7 +228,7 @@ impl<'a> Induction<'a> {
         let failure = self.premises.iter().copied().chain([!Term::all(goals.iter().copied())]).collect_vec();
         smt.scoped(|smt| {
             // Without quantifiers the solver is quick, and gives models.
-            smt.assert(instantiate(&failure, &read, self.effort));
+            smt.assert(normalised(instantiate(&failure, &read, self.effort)));
             let answer = smt.solve(limit)?;
             if answer == Sat::Yes {
                 let state = self.counterexample(smt)?;

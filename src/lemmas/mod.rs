@@ -6,11 +6,13 @@ mod hints;
 mod houdini;
 mod hull;
 mod minimise;
+mod modular_hull;
 mod ranges;
 mod region;
 mod scheme;
 mod simulation;
 mod space;
+mod word_features;
 
 use std::sync::Arc;
 

@@ -57,7 +57,8 @@ impl Region {
     /// Everything whose value it looks at.
     pub fn observed(&self) -> Vec<Term> {
         let of_domains = self.domains.iter().flat_map(|domain| domain.observed());
-        self.space.integers.iter().chain(&self.space.others).copied().chain(of_domains).chain([self.guard]).collect()
+        let Space { integers, words, others, .. } = &*self.space;
+        integers.iter().chain(words).chain(others).copied().chain(of_domains).chain([self.guard]).collect()
     }
 
     /// What is guessed to follow from the guard.

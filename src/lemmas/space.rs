@@ -9,6 +9,7 @@ use num_traits::ToPrimitive;
 
 use crate::algebra::Polynomial;
 use crate::term::{Map, Op, Sort, Term, Value, Var, subterms};
+use crate::words::Sign;
 
 /// Values at which a bound is likely to lie.
 pub type Thresholds = BTreeSet<i128>;
@@ -26,7 +27,13 @@ pub struct Space {
     pub integers: Vec<Term>,
     /// What mentions no integer from this position on is left to another region.
     pub first_own: usize,
-    /// The features of all other sorts.
+    /// The features of up to 64 bits.
+    pub words: Vec<Term>,
+    /// Those with which words are compared.
+    pub signs: Vec<Sign>,
+    /// Whether the program masks or shifts.
+    pub has_bit_operations: bool,
+    /// The variables of all sorts but `Int`.
     pub others: Vec<Term>,
     pub templates: Vec<Template>,
     /// The constants of the program, and their neighbours.
@@ -49,6 +56,8 @@ pub struct Point<'a> {
     state: Lookup<'a>,
     /// The values of the space's integers, unless one is unknown or beyond a machine word.
     pub integers: Option<Vec<i128>>,
+    /// The bits of its words, unless one is unknown.
+    pub words: Option<Vec<u64>>,
 }
 
 impl<'a> Point<'a> {
@@ -57,7 +66,15 @@ impl<'a> Point<'a> {
             Value::Int(value) => Some(i128::from(value)),
             _ => None,
         };
-        Point { state, integers: space.integers.iter().map(coordinate).collect() }
+        let bits = |feature: &Term| match feature.evaluate(&state)? {
+            Value::Word(bits, _) => Some(bits),
+            _ => None,
+        };
+        Point {
+            state,
+            integers: space.integers.iter().map(coordinate).collect(),
+            words: space.words.iter().map(bits).collect(),
+        }
     }
 
     /// For a term of any sort.

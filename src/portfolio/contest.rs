@@ -10,10 +10,10 @@ use super::referee::{Accepted, Referee, Stakes};
 use super::techniques::{self, Technique};
 use super::view::Views;
 use super::{Goal, Portfolio, Report};
-use crate::cfa::{Automata, Reading};
+use crate::cfa::{Automata, Operation, Reading};
 use crate::effort::{Cap, Effort};
 use crate::program::Task;
-use crate::solver::{Config, ConfigError, Context, Member, Method, Smt};
+use crate::solver::{Config, ConfigError, Context, Member, Method, Smt, theories};
 use crate::syntax::Result;
 use crate::term::Map;
 use crate::transform::Pipeline;
@@ -94,6 +94,8 @@ fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant
     if goals.values().any(|automata| is_large(automata)) {
         members.iter_mut().for_each(Member::schedule_for_large_task);
     }
+    let operations = goals.values().flat_map(|automata| automata.iter()).flat_map(|each| each.operations());
+    let used = theories(operations.flat_map(Operation::terms));
     let mut teams = Map::<(Goal, Vec<String>), Arc<Team>>::default();
     let mut entrants = Vec::new();
     let mut idle = Vec::new();
@@ -114,6 +116,10 @@ fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant
             skip(format!("there is no {} property", if goal == Goal::Safety { "safety" } else { "liveness" }));
             continue;
         };
+        if let Some(theory) = member.only_for.filter(|theory| !used.contains(theory)) {
+            skip(format!("is only for {theory}"));
+            continue;
+        }
         let team = teams.entry((goal, member.transform.value.clone())).or_insert_with(|| {
             let views = Views::new(automata.clone(), contestant.pipeline.clone(), *encoding);
             Arc::new(Team { views, offers: Offers::default() })
@@ -190,7 +196,7 @@ impl Runner {
         self.field.referee.admit(&member.name, technique.goal(), &turn.context.control)?;
         let view = self.team.views.in_round(effort.round())?;
         if member.only_if_transformed && !view.is_transformed() {
-            return Err(Loss::Skipped("its transformations leave the program as it is".into()));
+            return Err(Loss::Skipped("its last transformation leaves the program as it is".into()));
         }
         if let Err(reason) = technique.applies(&view) {
             effort.inherit(&view.effort);

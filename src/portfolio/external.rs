@@ -65,6 +65,10 @@ impl Technique for External {
             Solution::Derivation(derivation) => {
                 attempt.propose_derivation(clauses, problem.counterexample(derivation, smt)?, smt)
             }
+            Solution::Claim { .. } if attempt.view.is_distorted() => {
+                attempt.turn.set_priority(Priority::Searching);
+                Err(Loss::Exhausted("answered for another program, without a witness"))
+            }
             Solution::Claim { satisfiable: false } if is_approximate => {
                 attempt.turn.set_priority(Priority::Searching);
                 Err(Loss::Exhausted("refuted an approximation"))

@@ -8,11 +8,12 @@ use parking_lot::Mutex;
 
 use crate::cfa::{Automata, Reading};
 use crate::effort::Effort;
-use crate::horn::{Derivation, Encoding, Interpretation, Snapshots, System, encode, to_proof, to_trace};
+use crate::horn::{Derivation, Encoding, Interpretation, Predicate, Snapshots, System, encode, to_proof, to_trace};
 use crate::lemmas::{Lemmas, Simulator};
 use crate::liveness::{Findings, Subject};
 use crate::program::Task;
 use crate::solver::{Failure, Result, Smt, Tally};
+use crate::term::Term;
 use crate::transform::{Pipeline, Transformed, WayBack, pruned};
 use crate::witness::{Proof, Trace, Witness};
 
@@ -119,11 +120,20 @@ impl View {
     }
 
     fn shared_lemmas(&self) -> &Mutex<Lemmas> {
-        self.lemmas.get_or_init(|| Mutex::new(vec![Vec::new(); self.clauses().system().predicates.len()]))
+        let granted = |predicate: &Predicate| {
+            Term::all(predicate.parameters.iter().map(|&var| self.program.granted(var))).conjuncts()
+        };
+        self.lemmas.get_or_init(|| Mutex::new(self.clauses().system().predicates.iter().map(granted).collect()))
     }
 
+    /// Whether the last of its transformations of the program has changed that.
     pub fn is_transformed(&self) -> bool {
-        !self.program.is_identity()
+        self.program.has_last_applied
+    }
+
+    /// Whether its program may be right where the task is wrong, or wrong where that is right.
+    pub fn is_distorted(&self) -> bool {
+        !self.program.distortions.is_empty()
     }
 
     pub fn has_calls(&self) -> bool {

@@ -33,6 +33,12 @@ impl Procedure {
         self.locals.extend(locals);
     }
 
+    /// Not in its statements. The new variables must have been made in the order of the old ones.
+    pub fn replace_variables(&mut self, new: impl Fn(Var) -> Var) {
+        self.inputs.iter_mut().chain(&mut self.outputs).chain(&mut self.locals).for_each(|var| *var = new(*var));
+        self.by_name = self.variables().map(|var| (var.name(), var)).collect();
+    }
+
     pub fn own_variable(&self, name: Symbol) -> Option<Var> {
         self.by_name.get(&name).copied()
     }

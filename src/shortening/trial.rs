@@ -184,7 +184,7 @@ impl Driver for Runner<'_> {
             match frame.get(var) {
                 Some(Value::Int(number)) => number.hash(&mut self.hasher),
                 Some(Value::Bool(truth)) => truth.hash(&mut self.hasher),
-                Some(Value::BitVec(bits, _)) => bits.hash(&mut self.hasher),
+                Some(Value::Word(bits, _)) => bits.hash(&mut self.hasher),
                 _ => {}
             }
         }

@@ -65,7 +65,9 @@ pub struct Member {
     /// Its `start` and `share` on a large task.
     pub large_start: f64,
     pub large_share: f64,
-    /// Whether it is skipped if its transformations leave the program as it is.
+    /// It is skipped unless the task, before any transformation, uses this theory.
+    pub only_for: Option<Theory>,
+    /// Whether it is skipped if its last transformation of the program leaves that as it is.
     pub only_if_transformed: bool,
     /// The transformations after which it sees the task.
     pub transform: Located<Vec<String>>,
@@ -151,6 +153,7 @@ struct Entry {
     later_share: Option<Spanned<f64>>,
     large_start: Option<Spanned<f64>>,
     large_share: Option<Spanned<f64>>,
+    only_for: Option<Spanned<Theory>>,
     only_if_transformed: Option<Spanned<bool>>,
     derivation_arguments: Option<Spanned<Vec<String>>>,
 }
@@ -258,6 +261,7 @@ impl Entry {
         let newer = [
             ("transform", self.transform.as_ref().map(Spanned::span)),
             ("only-if-transformed", self.only_if_transformed.as_ref().map(Spanned::span)),
+            ("only-for", self.only_for.as_ref().map(Spanned::span)),
             ("later-share", self.later_share.as_ref().map(Spanned::span)),
             ("large-start", self.large_start.as_ref().map(Spanned::span)),
             ("large-share", self.large_share.as_ref().map(Spanned::span)),
@@ -298,6 +302,7 @@ impl Entry {
             later_share,
             large_start,
             large_share,
+            only_for: self.only_for.as_ref().map(|theory| *theory.get_ref()),
             only_if_transformed,
             transform,
         })

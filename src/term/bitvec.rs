@@ -67,7 +67,10 @@ pub(super) fn binary(name: &str, a: &Bits, b: &Bits) -> Option<BigInt> {
     })
 }
 
-pub(super) fn compare(name: &str, a: &Bits, b: &Bits) -> Option<bool> {
+/// A comparison or a test for overflow. One that is unary is given its operand twice.
+pub(super) fn predicate(name: &str, a: &Bits, b: &Bits) -> Option<bool> {
+    let fits_unsigned = |number: BigInt| (number >> a.width).is_zero();
+    let fits_signed = |number: BigInt| fits_unsigned(number + (BigInt::one() << (a.width - 1)));
     let (unsigned, signed) = (a.unsigned.cmp(&b.unsigned), a.signed().cmp(&b.signed()));
     Some(match name {
         "bvult" => unsigned.is_lt(),
@@ -78,6 +81,14 @@ pub(super) fn compare(name: &str, a: &Bits, b: &Bits) -> Option<bool> {
         "bvsle" => signed.is_le(),
         "bvsgt" => signed.is_gt(),
         "bvsge" => signed.is_ge(),
+        "bvuaddo" => !fits_unsigned(&a.unsigned + &b.unsigned),
+        "bvusubo" => !fits_unsigned(&a.unsigned - &b.unsigned),
+        "bvumulo" => !fits_unsigned(&a.unsigned * &b.unsigned),
+        "bvsaddo" => !fits_signed(a.signed() + b.signed()),
+        "bvssubo" => !fits_signed(a.signed() - b.signed()),
+        "bvsmulo" => !fits_signed(a.signed() * b.signed()),
+        "bvnego" => !fits_signed(-a.signed()),
+        "bvsdivo" => !fits_signed(-a.signed()) && b.signed() == -BigInt::one(),
         _ => return None,
     })
 }

@@ -11,7 +11,7 @@ use num_rational::BigRational;
 use num_traits::{Euclid, One, ToPrimitive, Zero};
 
 use super::bitvec::{self, Bits};
-use super::{Kind, Map, Op, Sort, Term};
+use super::{Kind, Map, Op, Set, Sort, Term, WordOperation};
 
 /// Repeated squaring would fill the memory, so products beyond this many bits are left unevaluated.
 pub(super) const MAX_PRODUCT_BITS: u64 = 1 << 20;
@@ -23,16 +23,20 @@ pub enum Value {
     /// Never one that fits `Int`.
     Big(Rc<BigInt>),
     Real(Rc<BigRational>),
-    BitVec(Rc<BigUint>, u32),
+    /// The bits of a bit-vector, and its width, which is at most 64.
+    Word(u64, u32),
+    /// Any wider one.
+    Wide(Rc<BigUint>, u32),
     Array(Rc<Array>),
     Symbolic(Term),
 }
 
-/// An integer-indexed array that differs from a constant one in finitely many cells.
+/// An array over integers or [`Value::Word`]s that differs from a constant one in finitely many cells.
 #[derive(Clone, Debug)]
 pub struct Array {
     sort: Sort,
     default: Value,
+    /// By [`Value::key`].
     cells: Map<i64, Value>,
 }
 
@@ -51,10 +55,23 @@ impl Array {
     }
 
     fn equals(&self, other: &Array) -> Option<bool> {
-        let mut indices = self.cells.keys().chain(other.cells.keys());
-        let same_default = self.default.equals(&other.default)?;
-        indices.try_fold(same_default, |same, &index| Some(same && self.get(index).equals(other.get(index))?))
+        let written: Set<i64> = self.cells.keys().chain(other.cells.keys()).copied().collect();
+        let is_filled = written.len() as u64 == self.sort.as_array()?.0.least_size();
+        let same_rest = is_filled || self.default.equals(&other.default)?;
+        written.into_iter().try_fold(same_rest, |same, index| Some(same && self.get(index).equals(other.get(index))?))
     }
+
+    /// The index that has a key.
+    fn index(&self, key: i64) -> Term {
+        match self.sort.as_array() {
+            Some((Sort::BitVec(width), _)) => Term::word(key, width),
+            _ => Term::int(key),
+        }
+    }
+}
+
+fn has_keys(array: Sort) -> bool {
+    matches!(array.as_array(), Some((Sort::Int | Sort::BitVec(..=u64::BITS), _)))
 }
 
 impl From<BigInt> for Value {
@@ -70,16 +87,33 @@ impl Value {
             (Kind::Bool(value), _) => Value::Bool(*value),
             (Kind::Int(value), _) => value.to_i64().map_or_else(|| Value::Big(Rc::new(value.clone())), Value::Int),
             (Kind::Real(value), _) => Value::Real(Rc::new(value.clone())),
-            (Kind::BitVec(value), Sort::BitVec(width)) => Value::BitVec(Rc::new(value.clone()), width),
-            (_, Sort::Array(parts)) if parts.0 == Sort::Int => Value::array(term).unwrap_or(Value::Symbolic(term)),
+            (Kind::BitVec(value), Sort::BitVec(width)) => Value::bits(value.clone(), width),
+            (_, sort) if has_keys(sort) => Value::array(term).unwrap_or(Value::Symbolic(term)),
             _ => Value::Symbolic(term),
+        }
+    }
+
+    fn bits(bits: BigUint, width: u32) -> Value {
+        match bits.to_u64() {
+            Some(small) if width <= u64::BITS => Value::Word(small, width),
+            _ => Value::Wide(Rc::new(bits), width),
+        }
+    }
+
+    /// Under which an [`Array`] keeps the cell with this index.
+    #[inline(always)]
+    pub fn key(&self) -> Option<i64> {
+        match *self {
+            Value::Int(number) => Some(number),
+            Value::Word(bits, _) => Some(bits.cast_signed()),
+            _ => None,
         }
     }
 
     fn array(term: Term) -> Option<Value> {
         let (mut rest, mut cells) = (term, Map::default());
         while let Some((Op::Store, &[inner, index, value])) = rest.as_app() {
-            cells.entry(index.as_int()?.to_i64()?).or_insert_with(|| Value::of(value));
+            cells.entry(Value::of(index).key()?).or_insert_with(|| Value::of(value));
             rest = inner;
         }
         let Some((Op::ConstArray, &[default])) = rest.as_app() else { return None };
@@ -92,14 +126,13 @@ impl Value {
             Value::Int(value) => Term::int(*value),
             Value::Big(value) => Term::int((**value).clone()),
             Value::Real(value) => Term::real((**value).clone()),
-            Value::BitVec(value, width) => Term::bitvec((**value).clone(), *width),
+            Value::Word(bits, width) => Term::bitvec((*bits).into(), *width),
+            Value::Wide(bits, width) => Term::bitvec((**bits).clone(), *width),
             Value::Array(array) => {
                 let mut cells: Vec<_> = array.cells.iter().collect();
                 cells.sort_by_key(|(index, _)| **index);
                 let constant = Term::raw(Op::ConstArray, &[array.default.to_term()], array.sort);
-                cells
-                    .into_iter()
-                    .fold(constant, |array, (index, value)| array.store(Term::int(*index), value.to_term()))
+                cells.into_iter().fold(constant, |term, (key, value)| term.store(array.index(*key), value.to_term()))
             }
             Value::Symbolic(term) => *term,
         }
@@ -118,7 +151,8 @@ impl Value {
             (Value::Int(a), Value::Int(b)) => Some(a.cmp(b)),
             (Value::Bool(a), Value::Bool(b)) => Some(a.cmp(b)),
             (Value::Real(a), Value::Real(b)) => Some(a.cmp(b)),
-            (Value::BitVec(a, _), Value::BitVec(b, _)) => Some(a.cmp(b)),
+            (Value::Word(a, _), Value::Word(b, _)) => Some(a.cmp(b)),
+            (Value::Wide(a, _), Value::Wide(b, _)) => Some(a.cmp(b)),
             _ => Some(self.as_integer()?.cmp(&other.as_integer()?)),
         }
     }
@@ -159,38 +193,41 @@ impl Value {
             }
             (Op::ToReal, [a]) => Value::Real(Rc::new(BigRational::from(a.as_integer()?))),
             (Op::ToInt, [Value::Real(a)]) => Value::from(a.floor().to_integer()),
-            (Op::Select, [Value::Array(array), Value::Int(index)]) => array.get(*index).clone(),
-            (Op::Store, [Value::Array(array), Value::Int(index), value]) => {
-                let mut array = (**array).clone();
-                array.set(*index, value.clone());
+            (Op::Select, [Value::Array(array), index]) => array.get(index.key()?).clone(),
+            (Op::Store, [Value::Array(array), index, value]) => {
+                let (key, mut array) = (index.key()?, (**array).clone());
+                array.set(key, value.clone());
                 Value::Array(Rc::new(array))
             }
-            (Op::ConstArray, [default]) if sort.as_array()?.0 == Sort::Int => {
+            (Op::ConstArray, [default]) if has_keys(sort) => {
                 Value::Array(Rc::new(Array { sort, default: default.clone(), cells: Map::default() }))
             }
-            (Op::Theory(name, indices), _) => on_bit_vectors(name, indices, arguments, sort)?,
+            (Op::Theory(name, indices), [first, ..]) => WordOperation::new(op, sort)
+                .and_then(|operation| operation.apply(first, arguments.last()?))
+                .or_else(|| on_bit_vectors(name, indices, arguments, sort))?,
             _ => return None,
         })
     }
 }
 
 /// `None` for the operators of other theories.
-fn on_bit_vectors(name: &str, indices: [Option<u32>; 2], arguments: &[Value], sort: Sort) -> Option<Value> {
+pub(super) fn on_bit_vectors(name: &str, indices: [Option<u32>; 2], arguments: &[Value], sort: Sort) -> Option<Value> {
     let bits = |value: &Value| match value {
-        Value::BitVec(bits, width) => Some(Bits { unsigned: BigInt::from((**bits).clone()), width: *width }),
+        Value::Word(bits, width) => Some(Bits { unsigned: BigInt::from(*bits), width: *width }),
+        Value::Wide(bits, width) => Some(Bits { unsigned: BigInt::from((**bits).clone()), width: *width }),
         _ => None,
     };
     let number = match arguments {
         [integer] if name == "int_to_bv" => integer.as_integer()?,
+        [a, ..] if sort == Sort::Bool => {
+            return bitvec::predicate(name, &bits(a)?, &bits(arguments.last()?)?).map(Value::Bool);
+        }
         [a] => bitvec::unary(name, indices, &bits(a)?)?,
-        [a, b] if sort == Sort::Bool => return bitvec::compare(name, &bits(a)?, &bits(b)?).map(Value::Bool),
         [a, b] => bitvec::binary(name, &bits(a)?, &bits(b)?)?,
         _ => return None,
     };
     Some(match sort {
-        Sort::BitVec(width) => {
-            Value::BitVec(Rc::new(number.rem_euclid(&(BigInt::one() << width)).into_parts().1), width)
-        }
+        Sort::BitVec(width) => Value::bits(number.rem_euclid(&(BigInt::one() << width)).into_parts().1, width),
         _ => Value::from(number),
     })
 }

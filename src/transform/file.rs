@@ -26,6 +26,9 @@ pub fn translate(
     for how in [program.approximations, clauses.approximations, problem.approximations].concat() {
         caveats.push(format!("the clauses over-approximate the script, so `unsat` proves nothing: {how}"));
     }
+    for how in program.distortions {
+        caveats.push(format!("the clauses are about another program, so neither answer proves anything: {how}"));
+    }
     if task.has_liveness() {
         caveats.push(
             "the liveness properties (:recurring, :not-recurring) are left out, so `sat` does not prove them".into(),

@@ -15,6 +15,7 @@ mod pipeline;
 mod prune;
 mod quantifiers;
 mod slice;
+mod words;
 
 use std::sync::Arc;
 
@@ -26,12 +27,17 @@ use crate::effort::Effort;
 use crate::horn::{ClauseId, Derivation, Interpretation, System};
 use crate::program::Task;
 use crate::solver::{Result, Smt};
+use crate::term::{Term, Var};
 use crate::witness::{Proof, Trace};
 
 /// What `solvers.toml` and `translate --transform` can name.
 const REGISTRY: &[Registered] = &[
     Registered::Program(&constants::PropagateConstants),
     Registered::Program(&inline::Inline),
+    Registered::Program(&words::WordsAsIntegers),
+    Registered::Program(&words::WordsWithoutOverflow),
+    Registered::Program(&words::NarrowWords),
+    Registered::Program(&words::DeferFixedConditions),
     Registered::Clauses(&arguments::MergeArguments),
     Registered::Clauses(&slice::Slice),
     Registered::Clauses(&paths::SplitPaths),
@@ -67,6 +73,11 @@ impl Form for System {
 pub trait Transformation<F: Form>: Sync {
     fn name(&self) -> &'static str;
 
+    /// How the output is another problem than the input, if it is. An answer to it is then only a guess.
+    fn distortion(&self) -> Option<&'static str> {
+        None
+    }
+
     /// `None` if there is nothing to change.
     fn apply(&self, input: &F, effort: &Effort) -> Option<Step<F>>;
 }
@@ -87,6 +98,11 @@ pub trait WayBack<F: Form>: Send + Sync {
 
     fn counterexample(&self, counterexample: F::Counterexample, _smt: &mut Smt) -> Result<F::Counterexample> {
         Ok(counterexample)
+    }
+
+    /// What a model may take for granted of a variable of the output, since it comes back as `true`.
+    fn granted(&self, _var: Var) -> Term {
+        Term::bool(true)
     }
 }
 
@@ -111,14 +127,21 @@ impl WayBack<System> for Origins {
 pub struct Transformed<F: Form> {
     pub output: Arc<F>,
     pub approximations: Vec<&'static str>,
+    pub distortions: Vec<&'static str>,
+    /// Whether the last transformation had something to change.
+    pub has_last_applied: bool,
     ways_back: Vec<Box<dyn WayBack<F>>>,
 }
 
 impl<F: Form> Transformed<F> {
     fn new(input: Arc<F>, transformations: &[&dyn Transformation<F>], effort: &Effort) -> Self {
-        let mut whole = Transformed { output: input, approximations: Vec::new(), ways_back: Vec::new() };
+        let (approximations, distortions, ways_back) = Default::default();
+        let mut whole = Transformed { output: input, approximations, distortions, has_last_applied: false, ways_back };
         for transformation in transformations {
-            if let Some(step) = transformation.apply(&whole.output, effort) {
+            let step = transformation.apply(&whole.output, effort);
+            whole.has_last_applied = step.is_some();
+            if let Some(step) = step {
+                whole.distortions.extend(transformation.distortion());
                 whole.output = Arc::new(step.output);
                 whole.approximations.extend(step.approximation);
                 whole.ways_back.push(step.way_back);
@@ -146,5 +169,9 @@ impl<F: Form> WayBack<F> for Transformed<F> {
             counterexample = way_back.counterexample(counterexample, smt)?;
         }
         Ok(counterexample)
+    }
+
+    fn granted(&self, var: Var) -> Term {
+        Term::all(self.ways_back.iter().map(|way_back| way_back.granted(var)))
     }
 }

@@ -4,11 +4,15 @@
 //! `state + n * delta`. The proof is one run through the body with `n` as an unknown: every value is then an affine
 //! form, and every test narrows the range of `n` to where its outcome stays the same. If the body ends in
 //! `state + (n + 1) * delta`, the guess holds over that range by induction. An inner loop adds an unknown of its own.
+//!
+//! Terms over words are evaluated in their integer form. The form of a word is right only modulo 2^w, so it may wrap
+//! around any number of times, unless a test reads its value.
 
 use super::Frame;
 use crate::cfa::{Automaton, Loop, LoopId, Node, Operation};
-use crate::term::{Kind, Map, Op, Term, Value, Var};
+use crate::term::{Kind, Map, Op, Sort, Term, Value, Var, signed, truncated};
 use crate::witness::Model;
+use crate::words::IntegerForm;
 
 const DIMENSIONS: usize = 8;
 const UNBOUNDED: i128 = 1 << 100;
@@ -49,6 +53,7 @@ type State = Map<Var, Cell>;
 struct Accelerator<'a, 'm> {
     automaton: &'m Automaton,
     model: &'a Model,
+    integers: &'a mut IntegerForm,
     frame: &'a Frame<'m>,
     extents: Extents,
     /// How many unknowns are in use.
@@ -63,15 +68,24 @@ enum Lap {
     Left(Node),
 }
 
-pub(super) fn accelerate(id: LoopId, model: &Model, frame: &mut Frame) -> Skip {
+pub(super) fn accelerate(id: LoopId, model: &Model, integers: &mut IntegerForm, frame: &mut Frame) -> Skip {
     let (automaton, extents) = (frame.automaton(), [1; DIMENSIONS]);
-    let mut accelerator =
-        Accelerator { automaton, model, frame, extents, depth: 0, nesting: 0, budget: BUDGET, is_endless: false };
+    let mut accelerator = Accelerator {
+        automaton,
+        model,
+        integers,
+        frame,
+        extents,
+        depth: 0,
+        nesting: 0,
+        budget: BUDGET,
+        is_endless: false,
+    };
     let mut state = State::default();
     let skipped = accelerator.outermost(id, &mut state);
     let Some(count) = skipped else { return if accelerator.is_endless { Skip::Endless } else { Skip::None } };
     for (var, cell) in state {
-        frame.set(var, cell.to_value());
+        frame.set(var, cell.to_value(var.sort()));
     }
     Skip::Iterations(count.unsigned_abs())
 }
@@ -183,10 +197,8 @@ impl Accelerator<'_, '_> {
             Operation::Assume(condition) => self.settle(*condition, state)?.then_some(())?,
             Operation::Check(obligation) => self.settle(obligation.condition, state)?.then_some(())?,
             Operation::Assign(pairs) => {
-                let cells: Vec<(Var, Cell)> = pairs
-                    .iter()
-                    .map(|&(var, value)| Some((var, self.cell(self.ground(value)?, state)?)))
-                    .collect::<Option<_>>()?;
+                let cells = pairs.iter().map(|&(var, value)| Some((var, self.assigned(var, value, state)?)));
+                let cells: Vec<(Var, Cell)> = cells.collect::<Option<_>>()?;
                 state.extend(cells);
             }
             // The driver allows a skip only when it has no leap to take.
@@ -197,18 +209,29 @@ impl Accelerator<'_, '_> {
     }
 
     fn ground(&self, term: Term) -> Option<Term> {
-        let term = if self.model.functions.is_empty() { term } else { self.model.interpret(term) };
-        (term.size() <= MAX_TERM_SIZE).then_some(term)
+        small(if self.model.functions.is_empty() { term } else { self.model.interpret(term) })
+    }
+
+    fn assigned(&mut self, var: Var, value: Term, state: &State) -> Option<Cell> {
+        let value = self.integers.stored(self.ground(value)?, var)?;
+        match self.cell(small(value)?, state)? {
+            Cell::Int(form) => Some(Cell::Int(form.held_by(var)?)),
+            other => Some(other),
+        }
     }
 
     fn settle(&mut self, formula: Term, state: &State) -> Option<bool> {
-        if let Cell::Bool(truth) = self.cell(self.ground(formula)?, state)? { Some(truth) } else { None }
+        let formula = self.integers.term(self.ground(formula)?)?;
+        if let Cell::Bool(truth) = self.cell(small(formula)?, state)? { Some(truth) } else { None }
     }
 
     /// The value of a term, after narrowing the ranges so that it is one form throughout.
     fn cell(&mut self, term: Term, state: &State) -> Option<Cell> {
         let (op, arguments) = match term.kind() {
-            Kind::Var(..) => return state.get(&term).copied().or_else(|| Cell::of(self.frame.get(term)?)),
+            Kind::Var(..) => {
+                let var = self.integers.original(term);
+                return state.get(&var).copied().or_else(|| Cell::of(self.frame.get(var)?));
+            }
             Kind::App(op, arguments) => (*op, &**arguments),
             _ => return Cell::of(&Value::of(term)),
         };
@@ -221,7 +244,7 @@ impl Accelerator<'_, '_> {
             }
             (Op::Select, &[array, index]) if array.is_var() => {
                 let index = i64::try_from(self.form(index, state)?.as_constant()?).ok()?;
-                let Value::Array(cells) = self.frame.get(array)? else { return None };
+                let Value::Array(cells) = self.frame.get(self.integers.original(array))? else { return None };
                 Cell::of(cells.get(index))?
             }
             (Op::Le | Op::Lt | Op::Eq, &[a, b]) => match (self.cell(a, state)?, self.cell(b, state)?) {
@@ -309,10 +332,14 @@ impl Accelerator<'_, '_> {
     }
 }
 
+fn small(term: Term) -> Option<Term> {
+    (term.size() <= MAX_TERM_SIZE).then_some(term)
+}
+
 /// By how much each integer has changed, if those are constants and nothing else has.
 fn difference(new: &State, old: &State) -> Option<Map<Var, i128>> {
     let change = |(var, cell): (&Var, &Cell)| match (cell, old.get(var)?) {
-        (Cell::Int(new), Cell::Int(old)) => Some((*var, new.plus(old.times(-1)?)?.as_constant()?)),
+        (Cell::Int(new), Cell::Int(old)) => Some((*var, new.plus(old.times(-1)?)?.held_by(*var)?.as_constant()?)),
         (new, old) => (new == old).then_some((*var, 0)),
     };
     new.iter().map(change).collect()
@@ -320,7 +347,7 @@ fn difference(new: &State, old: &State) -> Option<Map<Var, i128>> {
 
 fn shifted(state: &State, delta: &Map<Var, i128>, shift: impl Fn(Form, i128) -> Option<Form>) -> Option<State> {
     let moved = |(&var, &cell): (&Var, &Cell)| match cell {
-        Cell::Int(form) => Some((var, Cell::Int(shift(form, *delta.get(&var)?)?))),
+        Cell::Int(form) => Some((var, Cell::Int(shift(form, *delta.get(&var)?)?.held_by(var)?))),
         other => Some((var, other)),
     };
     state.iter().map(moved).collect()
@@ -333,6 +360,13 @@ impl Form {
 
     fn as_constant(self) -> Option<i128> {
         (self.slopes == [0; DIMENSIONS]).then_some(self.base)
+    }
+
+    /// For a word, the one congruent form whose numbers are nearest to zero.
+    fn held_by(self, var: Var) -> Option<Form> {
+        let Some(width) = var.width() else { return Some(self) };
+        let wrapped = |number: i128| i128::from(signed(number as u64, width));
+        (width <= u64::BITS).then(|| Form { base: wrapped(self.base), slopes: self.slopes.map(wrapped) })
     }
 
     fn plus(mut self, other: Form) -> Option<Form> {
@@ -357,14 +391,16 @@ impl Cell {
         match value {
             Value::Bool(truth) => Some(Cell::Bool(*truth)),
             Value::Int(number) => Some(Cell::Int(Form::constant((*number).into()))),
+            Value::Word(bits, _) => Some(Cell::Int(Form::constant((*bits).into()))),
             other => Some(Cell::Int(Form::constant(other.as_integer()?.try_into().ok()?))),
         }
     }
 
-    fn to_value(self) -> Value {
-        match self {
-            Cell::Int(form) => Value::from(num_bigint::BigInt::from(form.base)),
-            Cell::Bool(truth) => Value::Bool(truth),
+    fn to_value(self, sort: Sort) -> Value {
+        match (self, sort) {
+            (Cell::Int(form), Sort::BitVec(width)) => Value::Word(truncated(form.base as u64, width), width),
+            (Cell::Int(form), _) => Value::from(num_bigint::BigInt::from(form.base)),
+            (Cell::Bool(truth), _) => Value::Bool(truth),
         }
     }
 }

@@ -6,7 +6,7 @@ use super::Place;
 use crate::cfa::{Automata, Automaton, Call, EdgeId, Leap, LoopId, Node, Obligation, Operation};
 use crate::program::{ProcId, SiteId};
 use crate::syntax::deep;
-use crate::term::{Map, Op, Set, Sort, Term, Value, Var, variables};
+use crate::term::{Map, Op, Set, Sort, Term, Value, Var, WordOperation, variables};
 use crate::witness::Model;
 
 pub(super) type Register = u32;
@@ -30,6 +30,8 @@ pub(super) enum Instruction {
     Select(Register, Register, Register),
     /// `a := (store a i v)`, in place.
     Update(Register, Register, Register),
+    /// One of [`Code::word_operations`], with its first and its last operand.
+    Word(Register, Register, Register, u32),
     Compute(Register, u32),
     /// Jumps if the condition has the given value.
     JumpIf(Register, bool, Address),
@@ -78,6 +80,8 @@ pub(super) struct Layout<'a> {
 pub(super) struct Code<'a> {
     pub instructions: Vec<Instruction>,
     pub computations: Vec<Computation>,
+    /// Each with the computation that takes over when an operand is not a machine word.
+    pub word_operations: Vec<(WordOperation, Computation)>,
     pub events: Vec<Event<'a>>,
     pub places: Vec<(Place, Option<LoopId>)>,
     /// Indexed by procedure.
@@ -355,7 +359,14 @@ impl<'a> Compiler<'a, '_> {
                 return Instruction::Select(target, self.value(array), self.value(index));
             }
             Some((op, arguments)) => {
-                Computation::Apply(op, arguments.iter().map(|&each| self.value(each)).collect(), term.sort())
+                let operands = arguments.iter().map(|&each| self.value(each)).collect_vec();
+                let computation = Computation::Apply(op, operands.clone(), term.sort());
+                if let Some(operation) = WordOperation::new(op, term.sort()) {
+                    self.code.word_operations.push((operation, computation));
+                    let number = self.code.word_operations.len() as u32 - 1;
+                    return Instruction::Word(target, operands[0], operands[operands.len() - 1], number);
+                }
+                computation
             }
             None => Computation::Substitute(
                 term,

@@ -6,6 +6,7 @@ mod compile;
 mod repetition;
 mod run;
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 
 use compile::{Address, Code, Layout};
@@ -13,8 +14,9 @@ pub(super) use repetition::is_same;
 
 use crate::cfa::{Automata, Automaton, Call, EdgeId, Leap, Node, Obligation};
 use crate::program::{ProcId, SiteId};
-use crate::term::{Set, Term, Value, Var};
+use crate::term::{Map, Set, Term, Value, Var};
 use crate::witness::Model;
+use crate::words::{IntegerForm, Overflow, Signs};
 
 pub type Place = (ProcId, Node);
 
@@ -147,11 +149,15 @@ pub struct Machine<'a> {
     automata: &'a Automata,
     model: Model,
     code: Code<'a>,
+    /// For closed forms. It is kept, so that no term is translated twice.
+    integers: RefCell<IntegerForm>,
 }
 
 impl<'a> Machine<'a> {
     /// The driver hears of each arrival at a `watched` place, and, if the run is `traced`, of each edge.
     pub fn new(automata: &'a Automata, model: &Model, watched: &Set<Place>, traced: bool) -> Self {
-        Machine { automata, model: model.clone(), code: compile::compile(automata, model, watched, traced) }
+        let code = compile::compile(automata, model, watched, traced);
+        let integers = RefCell::new(IntegerForm::new(Overflow::Accumulates, Signs::default(), Map::default()));
+        Machine { automata, model: model.clone(), code, integers }
     }
 }

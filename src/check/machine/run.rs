@@ -1,4 +1,4 @@
-//! The interpreter's loop. Small integers take a fast path, and everything else goes through [`Value::apply`].
+//! The interpreter's loop. Small integers and words take a fast path, and everything else goes through [`Value::apply`].
 
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
@@ -105,6 +105,7 @@ impl<'m, D: Driver> Run<'m, D> {
         match (&mut self.registers[register as usize], value) {
             // Spares the call that drops the old value.
             (Value::Int(old), Value::Int(new)) => *old = new,
+            (Value::Word(old, old_width), Value::Word(new, width)) => (*old, *old_width) = (new, width),
             (Value::Bool(old), Value::Bool(new)) => *old = new,
             (old, new) => *old = new,
         }
@@ -124,6 +125,7 @@ impl<'m, D: Driver> Run<'m, D> {
     fn compare(&self, op: Op, a: Register, b: Register) -> Value {
         match (self.get(a), self.get(b)) {
             (Value::Int(x), Value::Int(y)) => Value::Bool(if op == Op::Lt { x < y } else { x == y }),
+            (Value::Word(x, _), Value::Word(y, _)) if op == Op::Eq => Value::Bool(x == y),
             _ => self.apply(op, &[a, b], Sort::Bool),
         }
     }
@@ -174,11 +176,15 @@ impl<'m, D: Driver> Run<'m, D> {
                     Value::Bool(truth) => self.put(target, self.get(if truth { a } else { b }).clone()),
                     _ => self.put(target, Value::of(self.term(condition).ite(self.term(a), self.term(b)))),
                 },
-                Select(target, array, index) => match (self.get(array), self.get(index)) {
-                    (Value::Array(cells), &Value::Int(at)) => self.put(target, cells.get(at).clone()),
+                Select(target, array, index) => match (self.get(array), self.get(index).key()) {
+                    (Value::Array(cells), Some(at)) => self.put(target, cells.get(at).clone()),
                     _ => self.put(target, Value::of(self.term(array).select(self.term(index)))),
                 },
                 Update(array, index, element) => self.update(array, index, element),
+                Word(target, a, b, number) => {
+                    let (operation, slowly) = &self.code.word_operations[number as usize];
+                    self.put(target, operation.apply(self.get(a), self.get(b)).unwrap_or_else(|| self.compute(slowly)));
+                }
                 Compute(target, number) => self.put(target, self.compute(&self.code.computations[number as usize])),
                 Jump(target) => address = target,
                 JumpIf(condition, wanted, target) => {
@@ -220,9 +226,10 @@ impl<'m, D: Driver> Run<'m, D> {
     }
 
     fn update(&mut self, array: Register, index: Register, element: Register) {
-        match (self.get(index).clone(), self.get(element).clone(), &mut self.registers[array as usize]) {
-            (Value::Int(at), element, Value::Array(cells)) => Rc::make_mut(cells).set(at, element),
-            (index, element, old) => *old = Value::Symbolic(old.to_term().store(index.to_term(), element.to_term())),
+        let (index, element) = (self.get(index).clone(), self.get(element).clone());
+        match (index.key(), &mut self.registers[array as usize]) {
+            (Some(at), Value::Array(cells)) => Rc::make_mut(cells).set(at, element),
+            (_, old) => *old = Value::Symbolic(old.to_term().store(index.to_term(), element.to_term())),
         }
     }
 
@@ -279,7 +286,7 @@ impl<'m, D: Driver> Run<'m, D> {
             Attempts { countdown: interval.saturating_mul(4), interval: interval.saturating_mul(4) };
         let Some(id) = id.filter(|_| self.driver.allows_skipping()) else { return Continue(()) };
         let mut frame = frame!(self);
-        match accelerate(id, &self.machine.model, &mut frame) {
+        match accelerate(id, &self.machine.model, &mut self.machine.integers.borrow_mut(), &mut frame) {
             Skip::Endless => return Break(End::Endless),
             Skip::Iterations(count) => {
                 self.driver.skipped(place, count);

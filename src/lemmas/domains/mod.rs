@@ -6,8 +6,11 @@ mod bounds;
 mod congruences;
 mod constants;
 mod facts;
+mod known_bits;
 pub mod polynomials;
 pub mod table;
+mod word_bounds;
+pub mod word_equations;
 
 use std::rc::Rc;
 
@@ -16,7 +19,16 @@ use crate::effort::Effort;
 use crate::term::Term;
 
 /// What every scheme guesses. The earlier domains give the lemmas that are likelier to be needed.
-pub const STANDARD: Product = &[affine::bottom, bounds::bottom, congruences::bottom, constants::bottom, facts::bottom];
+pub const STANDARD: Product = &[
+    affine::bottom,
+    bounds::bottom,
+    congruences::bottom,
+    word_equations::bottom,
+    word_bounds::bottom,
+    known_bits::bottom,
+    constants::bottom,
+    facts::bottom,
+];
 
 /// A direct product: its domains see the same states, and their formulas are conjoined.
 pub type Product = &'static [Bottom];

@@ -3,13 +3,11 @@
 use std::hash::BuildHasher;
 
 use fastrand::Rng;
-use num_bigint::BigInt;
-use num_integer::Integer;
 use num_rational::BigRational;
 use rustc_hash::FxBuildHasher;
 
 use crate::horn::Event;
-use crate::term::{Map, Op, Sort, Term, Value, Var};
+use crate::term::{Map, Op, Sort, Term, Value, Var, truncated};
 
 #[derive(Clone)]
 pub(super) enum Draw {
@@ -91,6 +89,7 @@ impl<'a> Inputs<'a> {
         match var.sort() {
             Sort::Int => Value::Int(self.integer(habit)),
             Sort::Bool => Value::Bool(self.integer(habit) > 0),
+            Sort::BitVec(width @ ..=u64::BITS) => Value::Word(self.word(habit, width), width),
             sort => Value::of(self.term(sort, habit, 2)),
         }
     }
@@ -115,19 +114,31 @@ impl<'a> Inputs<'a> {
         self.last
     }
 
+    /// In place of two habits of integers, a word lies where it wraps around, signed or unsigned, or has any bits.
+    fn word(&mut self, habit: u8, width: u32) -> u64 {
+        let bits = match habit {
+            13 => (u64::from(self.rng.bool()) << (width - 1)).wrapping_add_signed(self.rng.i64(-2..=1)),
+            15 => self.rng.u64(..),
+            _ => self.integer(habit).cast_unsigned(),
+        };
+        truncated(bits, width)
+    }
+
     fn term(&mut self, sort: Sort, habit: u8, depth: usize) -> Term {
         match sort {
             Sort::Bool => Term::bool(self.rng.bool()),
             Sort::Int => Term::int(self.integer(habit)),
             Sort::Real => Term::real(BigRational::new(self.integer(habit).into(), self.rng.i64(1..=2).into())),
-            Sort::BitVec(width) => {
-                let wrapped = BigInt::from(self.integer(habit)).mod_floor(&(BigInt::from(1) << width));
-                Term::bitvec(wrapped.magnitude().clone(), width)
-            }
+            Sort::BitVec(width @ ..=u64::BITS) => Term::word(self.word(habit, width), width),
+            Sort::BitVec(width) => Term::word(self.integer(habit), width),
             Sort::Array(parts) if depth > 0 => {
                 let constant = Term::apply(Op::ConstArray, &[self.term(parts.1, habit, depth - 1)], sort);
-                let cells = if parts.0 == Sort::Int { 0..6 * depth } else { 0..0 };
-                cells.fold(constant, |array, index| array.store(Term::int(index), self.term(parts.1, habit, depth - 1)))
+                let indices = (0..6 * depth).filter_map(|index| match parts.0 {
+                    Sort::Int => Some(Term::int(index)),
+                    Sort::BitVec(width) => Some(Term::word(index, width)),
+                    _ => None,
+                });
+                indices.fold(constant, |array, index| array.store(index, self.term(parts.1, habit, depth - 1)))
             }
             _ => Term::default_of(sort),
         }

@@ -9,14 +9,13 @@ mod runner;
 use std::sync::Arc;
 
 use itertools::Itertools;
-use num_traits::ToPrimitive;
 
 use crate::cfa::{Automata, Automaton, Operation, Reading};
 use crate::dataflow::LiveVariables;
 use crate::horn::{Clause, System};
 use crate::program::ProcId;
 use crate::solver::{Failure, Result};
-use crate::term::{Map, Set, Var, subterms, variables};
+use crate::term::{Map, Set, Term, Value, Var, signed, subterms, variables};
 use crate::witness::Model;
 
 /// How a run gets through a counting loop.
@@ -81,7 +80,16 @@ impl Simulator {
 pub fn numerals(automata: &Automata) -> Vec<i64> {
     let terms = automata.iter().flat_map(|each| each.operations()).flat_map(Operation::terms);
     let terms = subterms(terms.chain(automata.task.program.axioms.iter().copied()));
-    terms.into_iter().filter_map(|term| term.as_int()?.to_i64()).collect()
+    terms.into_iter().filter_map(numeral).collect()
+}
+
+/// The value of a literal integer, or the signed value of a literal word.
+pub(super) fn numeral(term: Term) -> Option<i64> {
+    match term.is_literal().then(|| Value::of(term))? {
+        Value::Int(number) => Some(number),
+        Value::Word(bits, width) => Some(signed(bits, width)),
+        _ => None,
+    }
 }
 
 fn read_variables(automata: &Automata) -> Set<Var> {

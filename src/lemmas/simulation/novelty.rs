@@ -9,7 +9,7 @@ use crate::cfa::{Automata, EdgeId};
 use crate::check::machine::{Frame, Place};
 use crate::dataflow::LiveVariables;
 use crate::program::ProcId;
-use crate::term::{Map, Set, Value, Var};
+use crate::term::{Map, Set, Value, Var, signed};
 
 /// Larger numbers are data rather than control, and count only by their sign.
 const SMALL: i64 = 32;
@@ -65,6 +65,7 @@ impl Novelty {
         for &var in self.live.get(&place).into_iter().flatten() {
             match frame.get(var) {
                 Some(&Value::Int(number)) => number.clamp(-SMALL, SMALL).hash(&mut hasher),
+                Some(&Value::Word(bits, width)) => signed(bits, width).clamp(-SMALL, SMALL).hash(&mut hasher),
                 Some(Value::Bool(truth)) => truth.hash(&mut hasher),
                 _ => {}
             }

@@ -183,9 +183,8 @@ impl<'a> Runner<'a> {
 
 fn small(value: &Value) -> Option<i64> {
     match *value {
-        Value::Int(number) => Some(number),
         Value::Bool(truth) => Some(truth.into()),
-        _ => None,
+        _ => value.key(),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::Technique;
 use super::guessing::Guessing;
-use crate::lemmas::domains::polynomials;
+use crate::lemmas::domains::{polynomials, word_equations};
 use crate::lemmas::{Guards, Layer, Scheme};
 use crate::portfolio::attempt::{Aid, Attempt, Outcome};
 use crate::solver::Smt;
@@ -10,7 +10,7 @@ use crate::solver::Smt;
 const POLYNOMIALS: Scheme = Scheme {
     name: "polynomials",
     support: &[Layer::standard(Guards::True)],
-    aim: &[Layer { guards: Guards::CasesIfNeeded, domains: &[polynomials::bottom] }],
+    aim: &[Layer { guards: Guards::CasesIfNeeded, domains: &[polynomials::bottom, word_equations::polynomial] }],
 };
 
 pub struct Polynomials;

@@ -1,0 +1,20 @@
+//! Other forms of formulas over bit-vectors, in which a solver decides what bit-blasting cannot.
+
+mod integers;
+mod polynomials;
+mod residue;
+mod signs;
+#[cfg(test)]
+mod tests;
+
+pub use integers::{IntegerForm, Overflow, over_integers};
+pub use polynomials::normalised;
+pub use residue::{Range, Sign};
+pub use signs::Signs;
+
+use crate::term::{Sort, Term, subterms};
+
+/// Whether some part of the terms is a bit-vector.
+pub fn has_words(terms: impl IntoIterator<Item = Term>) -> bool {
+    subterms(terms).iter().any(|part| matches!(part.sort(), Sort::BitVec(_)))
+}
