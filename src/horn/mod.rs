@@ -13,6 +13,7 @@ mod print;
 mod projection;
 mod solve;
 mod unroll;
+mod unwinding;
 
 use std::sync::Arc;
 
@@ -26,6 +27,7 @@ pub use path::{Feasibility, Path};
 pub use print::{comment, print};
 pub use solve::{Solution, obstacle, solve};
 pub use unroll::{Induction, Unrolled, unroll};
+pub use unwinding::{is_deterministic, unwound_model};
 
 use crate::cfa::{Automata, Node, Operation, State};
 use crate::program::{ProcId, SiteId};

@@ -114,11 +114,11 @@ impl<'a> Inputs<'a> {
         self.last
     }
 
-    /// In place of two habits of integers, a word lies where it wraps around, signed or unsigned, or has any bits.
+    /// In place of two habits of integers, a word lies where it wraps around, signed or unsigned, or has any length.
     fn word(&mut self, habit: u8, width: u32) -> u64 {
         let bits = match habit {
             13 => (u64::from(self.rng.bool()) << (width - 1)).wrapping_add_signed(self.rng.i64(-2..=1)),
-            15 => self.rng.u64(..),
+            15 => self.rng.u64(..) >> self.rng.u32(u64::BITS - width..u64::BITS),
             _ => self.integer(habit).cast_unsigned(),
         };
         truncated(bits, width)

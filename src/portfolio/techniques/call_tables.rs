@@ -14,6 +14,13 @@ const TABLES: Scheme = Scheme {
     aim: &[Layer { guards: Guards::True, domains: &[table::bottom] }, Layer::standard(Guards::True)],
 };
 
+/// Where a base case covers many arguments, only the other side of its test has a table.
+const TABLES_BY_CASES: Scheme = Scheme {
+    name: "tables by cases",
+    support: &[Layer::standard(Guards::True), Layer::standard(Guards::Cases)],
+    aim: &[Layer { guards: Guards::Cases, domains: &[table::bottom] }],
+};
+
 pub struct CallTables;
 
 impl Technique for CallTables {
@@ -22,6 +29,6 @@ impl Technique for CallTables {
     }
 
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
-        Guessing { coverage: Coverage::Exhaustive, ..Guessing::of(&[TABLES]) }.search(attempt, smt)
+        Guessing { coverage: Coverage::Exhaustive, ..Guessing::of(&[TABLES, TABLES_BY_CASES]) }.search(attempt, smt)
     }
 }

@@ -1,9 +1,10 @@
 //! What the techniques that guess and prove have in common.
 
-use crate::lemmas::{Coverage, Loops, Scheme, is_safe, strengthen};
+use crate::lemmas::{Coverage, Lemmas, Loops, Scheme, is_safe, strengthen};
 use crate::portfolio::attempt::{Aid, Attempt, Outcome};
 use crate::portfolio::race::Loss;
 use crate::solver::Smt;
+use crate::term::{Op, Term};
 
 pub struct Guessing {
     /// Each builds on what is proved before it, here or by other members.
@@ -36,7 +37,7 @@ impl Guessing {
             view.publish(proved.unwrap_or_default());
             let lemmas = view.lemmas();
             if is_worth_asking && is_safe(system, &lemmas, effort, smt)? {
-                match attempt.propose_model(&lemmas, smt) {
+                match propose(attempt, &lemmas, smt) {
                     Err(refusal @ (Loss::Refused(_) | Loss::Failed(_))) => loss = refusal,
                     outcome => return outcome,
                 }
@@ -45,4 +46,17 @@ impl Guessing {
         }
         Err(loss)
     }
+}
+
+/// Of the lemmas about a distorted program, the equations are the likeliest to hold of the real one.
+fn propose(attempt: &Attempt, lemmas: &Lemmas, smt: &mut Smt) -> Outcome {
+    let outcome = attempt.propose_model(lemmas, smt);
+    if attempt.view.is_distorted() && matches!(outcome, Err(Loss::Refused(_))) {
+        let is_equation = |lemma: &Term| lemma.op() == Some(Op::Eq);
+        let equations: Lemmas = lemmas.iter().map(|each| each.iter().copied().filter(is_equation).collect()).collect();
+        if equations != *lemmas && is_safe(attempt.view.clauses().system(), &equations, attempt.effort, smt)? {
+            return attempt.propose_model(&equations, smt);
+        }
+    }
+    outcome
 }

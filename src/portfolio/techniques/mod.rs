@@ -17,6 +17,7 @@ mod reuse;
 mod simulation;
 mod termination_lemmas;
 mod unrolling;
+mod unwinding;
 
 use std::sync::Arc;
 
@@ -42,6 +43,7 @@ fn registry() -> Vec<(&'static str, Arc<dyn Technique>)> {
         ("explicit-values", Arc::new(explicit_values::ExplicitValues)),
         ("fuzzing", Arc::new(fuzzing::Fuzzing)),
         ("k-induction", Arc::new(k_induction::KInduction)),
+        ("unwinding", Arc::new(unwinding::Unwinding)),
         ("reuse", Arc::new(reuse::Reuse)),
         ("measures", Arc::new(measures::Measures)),
         ("termination-lemmas", Arc::new(termination_lemmas::TerminationLemmas)),
