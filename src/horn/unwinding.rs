@@ -70,8 +70,10 @@ fn one_step_before(system: &System, model: &Interpretation) -> Interpretation {
     for clause in &system.clauses {
         let Some(source) = clause.body.first() else { continue };
         let condition = Term::quantify(Quantifier::Forall, &inputs(clause), precondition(system, clause, model));
-        let pairs = source.arguments.iter().copied().zip(system.predicates[source.predicate].parameters.iter().copied());
-        conjuncts[source.predicate].push(condition.substitute(pairs.filter(|(argument, _)| argument.is_var()).collect_vec()));
+        let pairs =
+            source.arguments.iter().copied().zip(system.predicates[source.predicate].parameters.iter().copied());
+        conjuncts[source.predicate]
+            .push(condition.substitute(pairs.filter(|(argument, _)| argument.is_var()).collect_vec()));
     }
     conjuncts.into_iter().map(Term::all).collect()
 }

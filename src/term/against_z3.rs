@@ -24,7 +24,8 @@ const GRAMMAR: [(char, &str, &str, &str); 7] = [
         "not B,and B B,and B B B,or B B,or B B B,xor B B B,=> B B,=> B B B,= B B,distinct B B,ite B B B,\
          = I I,= I I I,distinct I I I,< I I,<= I I,> I I,>= I I,<= I I I,< I I I,and (<= I i0) (<= i0 I),\
          = (ite B K K) K,= (mod I 3) K,= R R,< R R,<= R R,>= R I,is_int R,= A A,= M M,= D D,(_ is nil) D,(_ is cons) D,\
-         = V V,bvult V V,bvule V V,bvugt V V,bvuge V V,bvslt V V,bvsle V V,bvsgt V V,bvsge V V,= (bvcomp V V) #b1",
+         = V V,bvult V V,bvule V V,bvugt V V,bvuge V V,bvslt V V,bvsle V V,bvsgt V V,bvsge V V,= (bvcomp V V) #b1,\
+         bvuaddo V V,bvsaddo V V,bvusubo V V,bvssubo V V,bvumulo V V,bvsmulo V V,bvsdivo V V,bvnego V",
     ),
     (
         'I',

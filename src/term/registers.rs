@@ -69,3 +69,47 @@ impl WordOperation {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use itertools::iproduct;
+
+    use super::*;
+    use crate::term::value::on_bit_vectors;
+
+    const BINARY: &str = "bvadd bvsub bvmul bvand bvor bvxor bvudiv bvurem bvsrem bvshl bvlshr bvashr";
+    const ORDERS: &str = "bvult bvule bvugt bvuge bvslt bvsle bvsgt bvsge";
+
+    fn check(name: &'static str, indices: [Option<u32>; 2], operands: &[Value], result: Sort) {
+        let operation = WordOperation::new(Op::Theory(name, indices), result).unwrap();
+        let found = operation.apply(&operands[0], &operands[operands.len() - 1]).unwrap();
+        let expected = on_bit_vectors(name, indices, operands, result).unwrap();
+        assert!(found.to_term() == expected.to_term(), "{name} of {operands:?} is {expected:?}, not {found:?}");
+    }
+
+    /// For all values at small widths, and for those at the boundaries at large ones.
+    #[test]
+    fn machine_arithmetic_agrees_with_the_definitions() {
+        for width in [1, 2, 3, 4, 32, 63, 64] {
+            let centres = [0, 1 << (width - 1), u64::from(width)];
+            let near = iproduct!(centres, -4..4).map(|(centre, offset)| centre.wrapping_add_signed(offset));
+            let values: Vec<Value> = near.map(|bits| Value::Word(truncated(bits, width), width)).collect();
+            for (x, y) in iproduct!(&values, &values) {
+                let operands = [x.clone(), y.clone()];
+                BINARY.split(' ').for_each(|name| check(name, [None; 2], &operands, Sort::BitVec(width)));
+                ORDERS.split(' ').for_each(|name| check(name, [None; 2], &operands, Sort::Bool));
+            }
+            for operand in values.chunks(1) {
+                for name in ["bvneg", "bvnot"] {
+                    check(name, [None; 2], operand, Sort::BitVec(width));
+                }
+                for name in ["zero_extend", "sign_extend"] {
+                    check(name, [Some(64 - width), None], operand, Sort::BitVec(64));
+                }
+                for (high, low) in [(0, 0), (width - 1, width / 2), (width / 2, 0)] {
+                    check("extract", [Some(high), Some(low)], operand, Sort::BitVec(high - low + 1));
+                }
+            }
+        }
+    }
+}

@@ -16,6 +16,10 @@ fn clauses_are_satisfiable_exactly_if_the_program_is_correct() {
 }
 
 fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
+    check_transformed(case, &[], trial)
+}
+
+pub fn check_transformed(case: &Case, flags: &[&str], trial: &mut Trial) -> Result<(), Finding> {
     let call = case.calls().pop().expect("a verify-call");
     // The clauses leave liveness out, and say less than the script about what it leaves uninterpreted.
     if call.has_liveness() || call.script.mentions("declare-sort") || call.script.mentions("declare-fun") {
@@ -23,7 +27,9 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
     }
     let Some(expected) = verdicts::expected(&call, trial) else { return Ok(()) };
     let encoding = trial.dice.pick(&["large-block", "large-block", "per-statement"]);
-    let translation = trial.svhorn.run(&call, &["translate", "task", "-o", "task.smt2", "--encoding", encoding])?;
+    let translation = trial
+        .svhorn
+        .run(&call, &[&["translate", "task", "-o", "task.smt2", "--encoding", encoding], flags].concat())?;
     if translation.status != Some(0) {
         if trial.svhorn.verify(&call)?[0].verdict != Verdict::Unsupported {
             return Err(Finding::new("a supported script is not translated", &call).because(translation.stderr));
@@ -33,9 +39,12 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
     }
 
     let file = trial.svhorn.sandbox.path("task.smt2");
-    let output = Command::new(z3()).args(["-T:3", "fp.engine=spacer"]).arg(file).output().unwrap();
+    let output = Command::new(z3()).args(["-T:1", "fp.engine=spacer"]).arg(file).output().unwrap();
     match (String::from_utf8_lossy(&output.stdout).trim(), expected[0]) {
         ("unknown" | "timeout", _) => trial.left_open("Horn files: unknown"),
+        ("unsat", Verdict::Correct) if translation.stderr.contains("`unsat` proves nothing") && !flags.is_empty() => {
+            trial.left_open("Horn files: approximate")
+        }
         ("sat", Verdict::Correct) => trial.tally.count("Horn files: sat"),
         ("unsat", Verdict::Incorrect) => trial.tally.count("Horn files: unsat"),
         (answer, verdict) => {

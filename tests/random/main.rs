@@ -21,3 +21,4 @@ mod settings;
 mod sexp;
 mod shrink;
 mod verdicts;
+mod words;

@@ -54,6 +54,11 @@ impl<'a> Product<'a> {
 
     /// The answer to each `verify-call`.
     pub fn verify(&self, case: &Case) -> Result<Vec<Answer>, Finding> {
+        Ok(self.verify_with(case, &[])?.0)
+    }
+
+    /// The same under more flags, with standard error.
+    pub fn verify_with(&self, case: &Case, flags: &[&str]) -> Result<(Vec<Answer>, String), Finding> {
         let mut commands = Vec::new();
         for command in case.script.items() {
             commands.push(command.clone());
@@ -63,7 +68,8 @@ impl<'a> Product<'a> {
         }
         let asking = Case { script: Sexp::List(commands), ..*case };
         let timeout = self.settings.timeout.to_string();
-        let run = self.run(&asking, &["task", "--produce-witnesses", "--jobs", "1", "--timeout", &timeout])?;
+        let run = self
+            .run(&asking, &[&["task", "--produce-witnesses", "--jobs", "1", "--timeout", &timeout], flags].concat())?;
 
         let mut answers = Vec::new();
         for responses in read_all(&run.stdout).items().chunks_exact(2) {
@@ -80,7 +86,7 @@ impl<'a> Product<'a> {
         if run.status != Some(0) || answers.len() != case.calls().len() {
             return Err(Finding::new("a well-formed script is not answered", case).because(run.stdout + &run.stderr));
         }
-        Ok(answers)
+        Ok((answers, run.stderr))
     }
 
     pub fn validate(&self, case: &Case, witnesses: &[Sexp]) -> Result<Validation, Finding> {

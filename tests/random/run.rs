@@ -53,6 +53,11 @@ pub type Check = fn(&Case, &mut Trial) -> Result<(), Finding>;
 
 /// Checks the programs of some seeds, and panics if there is a finding.
 pub fn for_programs(first_seed: u64, cases: u64, check: Check) -> Tally {
+    for_generated(generate::program, first_seed, cases, check)
+}
+
+/// The same with another generator.
+pub fn for_generated(generate: fn(&mut Dice) -> Case, first_seed: u64, cases: u64, check: Check) -> Tally {
     let settings = Settings::new(first_seed, cases);
     let tally = Tally::default();
     let next_seed = AtomicU64::new(settings.first_seed);
@@ -64,7 +69,7 @@ pub fn for_programs(first_seed: u64, cases: u64, check: Check) -> Tally {
             if seed >= settings.first_seed + settings.cases {
                 break;
             }
-            if let Err(finding) = check_seed(seed, check, &svhorn, &tally, &settings) {
+            if let Err(finding) = check_seed(generate(&mut Dice::new(seed)), seed, check, &svhorn, &tally, &settings) {
                 let report = report(seed, &finding, &settings);
                 findings.lock().unwrap().push(report);
             }
@@ -84,10 +89,16 @@ pub fn for_programs(first_seed: u64, cases: u64, check: Check) -> Tally {
 }
 
 /// Gives the finding of the smallest script that shows it.
-fn check_seed(seed: u64, check: Check, svhorn: &Product, tally: &Tally, settings: &Settings) -> Result<(), Finding> {
+fn check_seed(
+    case: Case,
+    seed: u64,
+    check: Check,
+    svhorn: &Product,
+    tally: &Tally,
+    settings: &Settings,
+) -> Result<(), Finding> {
     // The check throws its own dice, so that it makes like decisions on a smaller script.
     let attempt = |case: &Case, tally: &Tally| check(case, &mut Trial { svhorn, dice: Dice::new(!seed), tally, seed });
-    let case = generate::program(&mut Dice::new(seed));
     tally.count("programs");
     let Err(finding) = attempt(&case, tally) else { return Ok(()) };
     tally.count(&format!("FINDING: {}", finding.kind));

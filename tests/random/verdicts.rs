@@ -18,6 +18,11 @@ pub fn expected(case: &Case, trial: &Trial) -> Option<Vec<Verdict>> {
 /// Verifies the script. Each verdict must be the expected one, or open.
 pub fn verify(case: &Case, expected: &[Verdict], trial: &Trial) -> Result<Vec<Answer>, Finding> {
     let answers = trial.svhorn.verify(case)?;
+    judge(case, &answers, expected, trial)?;
+    Ok(answers)
+}
+
+pub fn judge(case: &Case, answers: &[Answer], expected: &[Verdict], trial: &Trial) -> Result<(), Finding> {
     for (number, (answer, &expected)) in answers.iter().zip(expected).enumerate() {
         trial.tally.count("calls");
         match answer.verdict {
@@ -33,7 +38,7 @@ pub fn verify(case: &Case, expected: &[Verdict], trial: &Trial) -> Result<Vec<An
             }
         }
     }
-    Ok(answers)
+    Ok(())
 }
 
 /// Validates the witnesses of all calls as one file, and has the explorer judge each.

@@ -9,7 +9,11 @@ pub type Function = fn(&[Value]) -> Option<Value>;
 
 /// An indexed function takes its indices as leading arguments.
 pub fn function(name: &str) -> Option<Function> {
-    core(name).or_else(|| arithmetic(name)).or_else(|| bit_vectors(name)).or_else(|| arrays(name))
+    core(name)
+        .or_else(|| arithmetic(name))
+        .or_else(|| bit_vectors(name))
+        .or_else(|| signed_words(name))
+        .or_else(|| arrays(name))
 }
 
 fn core(name: &str) -> Option<Function> {
@@ -58,6 +62,18 @@ fn bit_vectors(name: &str) -> Option<Function> {
         "bvshl" => |v| fold(v, |a, b| Some(a << b.min(31))),
         "bvlshr" => |v| fold(v, |a, b| Some(a >> b.min(31))),
         "bv2nat" | "ubv_to_int" => |v| number(v[0]).map(Int),
+        "int_to_bv" => |v| Some(Value::bits(number(v[1])?, u8::try_from(number(v[0])?).ok()?)),
+        "bvnand" => |v| fold(v, |a, b| Some(!(a & b))),
+        "bvnor" => |v| fold(v, |a, b| Some(!(a | b))),
+        "bvxnor" => |v| fold(v, |a, b| Some(!(a ^ b))),
+        "bvcomp" => |v| Some(Value::bits((v[0] == v[1]).into(), 1)),
+        "bvuaddo" => |v| overflows(v[0], number, number(v[0])? + number(v[1])?),
+        "bvusubo" => |v| overflows(v[0], number, number(v[0])? - number(v[1])?),
+        "bvumulo" => |v| overflows(v[0], number, number(v[0])? * number(v[1])?),
+        "zero_extend" => |v| extended(v, number),
+        "repeat" => |v| bit_vectors("concat")?(&vec![v[1]; usize::try_from(number(v[0])?).ok()?]),
+        "rotate_left" => |v| rotated_left(v[1], number(v[0])?),
+        "rotate_right" => |v| rotated_left(v[1], -number(v[0])?),
         "extract" => |v| {
             let (high, low) = (number(v[0])?, number(v[1])?);
             Some(Value::bits(number(v[2])? >> low, u8::try_from(high - low + 1).ok()?))
@@ -72,6 +88,44 @@ fn bit_vectors(name: &str) -> Option<Function> {
         },
         _ => return None,
     })
+}
+
+/// What reads bit-vectors in two's complement, apart from the orders.
+fn signed_words(name: &str) -> Option<Function> {
+    Some(match name {
+        "sbv_to_int" => |v| signed(v[0]).map(Int),
+        "sign_extend" => |v| extended(v, signed),
+        "bvashr" => |v| Some(like(v[0], signed(v[0])? >> number(v[1])?.min(31))),
+        "bvsdiv" => |v| on_signed(v, |a, b| a.checked_div(b).unwrap_or(if a < 0 { 1 } else { -1 })),
+        "bvsrem" => |v| on_signed(v, |a, b| a.checked_rem(b).unwrap_or(a)),
+        "bvsmod" => |v| on_signed(v, |a, b| if b == 0 { a } else { (a % b + b) % b }),
+        "bvnego" => |v| overflows(v[0], signed, -signed(v[0])?),
+        "bvsaddo" => |v| overflows(v[0], signed, signed(v[0])? + signed(v[1])?),
+        "bvssubo" => |v| overflows(v[0], signed, signed(v[0])? - signed(v[1])?),
+        "bvsmulo" => |v| overflows(v[0], signed, signed(v[0])? * signed(v[1])?),
+        "bvsdivo" => |v| overflows(v[0], signed, signed(v[0])?.checked_div(signed(v[1])?).unwrap_or(0)),
+        _ => return None,
+    })
+}
+
+fn on_signed(values: &[Value], operation: fn(i64, i64) -> i64) -> Option<Value> {
+    Some(like(values[0], operation(signed(values[0])?, signed(values[1])?)))
+}
+
+/// Whether a result is lost in a word like `model`.
+fn overflows(model: Value, read: fn(Value) -> Option<i64>, result: i64) -> Option<Value> {
+    Some(Bool(read(like(model, result))? != result))
+}
+
+fn extended(values: &[Value], read: fn(Value) -> Option<i64>) -> Option<Value> {
+    let [Int(more), word @ Bits { width, .. }] = *values else { return None };
+    Some(Value::bits(read(word)?, width + u8::try_from(more).ok()?))
+}
+
+fn rotated_left(word: Value, distance: i64) -> Option<Value> {
+    let Bits { value, width } = word else { return None };
+    let distance = distance.rem_euclid(width.into());
+    Some(like(word, value << distance | value >> (i64::from(width) - distance)))
 }
 
 fn arrays(name: &str) -> Option<Function> {

@@ -70,10 +70,14 @@ pub struct Sorts<'a> {
 impl Sorts<'_> {
     /// The values of a sort. One integer on each side of [`SMALL`] stands for all the others.
     pub fn values(&self, sort: &str) -> Result<Vec<Value>> {
+        let words = |width: u8| (0..1 << width).map(|value| Value::bits(value, width)).collect();
         let values = match sort {
             "Bool" => vec![Value::Bool(false), Value::Bool(true)],
             "Int" => (SMALL.start() - 1..=SMALL.end() + 1).map(Value::Int).collect(),
-            "(_ BitVec 2)" => (0..4).map(|value| Value::bits(value, 2)).collect(),
+            "(_ BitVec 1)" => words(1),
+            "(_ BitVec 2)" => words(2),
+            "(_ BitVec 3)" => words(3),
+            "(_ BitVec 4)" => words(4),
             "(Array Bool Bool)" => (0..4).map(|n| Value::Table([n & 1 != 0, n & 2 != 0])).collect(),
             _ if self.declared == Some(sort) => (0..self.elements).map(Value::Element).collect(),
             _ => self.data(sort),

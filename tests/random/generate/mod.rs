@@ -5,6 +5,7 @@ mod declarations;
 mod names;
 mod statements;
 mod terms;
+pub mod words;
 
 use std::collections::BTreeMap;
 
