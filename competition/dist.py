@@ -10,10 +10,11 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from licences import is_notice, solver_licences
+
 ROOT = Path(__file__).resolve().parent.parent
 TOP = Path("svhorn")
 FILES = ["LICENSE", "README.md", "competition/smoketest.sh"]
-NOTICE_NAMES = ("LICEN", "COPYING", "NOTICE", "UNLICENSE")
 
 
 def data_folder() -> Path:
@@ -29,7 +30,6 @@ def contents(binary: Path) -> Iterator[tuple[Path, Path]]:
     for pattern in ("examples/*.svlib", "docs/*"):
         for file in sorted(ROOT.glob(pattern)):
             yield file, file.relative_to(ROOT)
-    yield ROOT / "competition/solver-licenses.txt", Path("solvers/LICENSES.txt")
     data = data_folder()
     for file in sorted(data.glob("*/**/*")):
         inside = file.relative_to(data)
@@ -52,7 +52,7 @@ def crate_licences() -> str:
         if package["source"] and (package["name"], f"v{package['version']}") in used:
             sections.append(f"==== {package['name']} {package['version']}: {package['license']}")
             for file in sorted(Path(package["manifest_path"]).parent.iterdir()):
-                if file.is_file() and file.name.upper().startswith(NOTICE_NAMES):
+                if file.is_file() and is_notice(file.name):
                     sections.append(file.read_text(encoding="utf-8", errors="replace"))
     return "\n\n".join(sections)
 
@@ -71,6 +71,7 @@ def main() -> None:
         for file, name in contents(args.binary):
             archive.write(file, TOP / name)
         archive.writestr(str(TOP / "CRATE-LICENSES.txt"), crate_licences())
+        archive.writestr(str(TOP / "solvers/LICENSES.txt"), solver_licences(data_folder()))
     partial.replace(args.zip)
     print(f"wrote {args.zip} ({args.zip.stat().st_size / 1e6:.0f} MB)")
 

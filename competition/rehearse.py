@@ -2,11 +2,13 @@
 """Run the verifier and then the validator under BenchExec, and make a table of both.
 
 Needs neither containers nor control groups, so only the wall time is limited.
-Fails on a wrong result, on an error, and on an answer that the validator does not repeat.
+Fails on a wrong result, on an error, on a witness that the validator does not confirm, and on a bad one that it does
+not refute.
 """
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -42,11 +44,44 @@ def faults(verified: Path, validated: Path) -> list[str]:
     categories, answers, repeats = column(verified, "category"), column(verified, "status"), column(validated, "status")
     found = [] if "correct" in categories.values() else ["no task was solved"]
     for task, category in categories.items():
-        if category not in ("correct", "unknown") and not answers[task].startswith("TIMEOUT"):
+        if category != "correct" and not answers[task].startswith(("unknown", "TIMEOUT")):
             found.append(f"{task}: the verifier's result {answers[task]} counts as {category}")
         elif category == "correct" and repeats[task] != answers[task]:
             found.append(f"{task}: the verifier says {answers[task]} and the validator {repeats[task]}")
     return found
+
+
+def spoil(good: Path, bad: Path, answers: dict[str, str]) -> dict[str, str]:
+    """Writes a bad witness of each kind under `bad`, from those under `good`. Returns how each must be answered."""
+    texts = {
+        task: (good / task / "witness.svlib").read_text() for task in answers if answers[task] in ("true", "false")
+    }
+    traces = [task for task, text in texts.items() if "(steps" in text and "using-annotation" not in text]
+    proofs = [task for task, text in texts.items() if answers[task] == "true" and ":invariant (" in text]
+    if not traces or len(proofs) < 3:
+        sys.exit("too few tasks were solved to make bad witnesses from")
+    spoilt = {
+        traces[0]: (texts[traces[0]].replace("(steps", "(steps (choice 99)"), "true"),
+        proofs[0]: (texts[traces[0]], "true"),
+        proofs[1]: (too_weak(texts[proofs[1]]), "false"),
+        proofs[2]: ("", "unknown"),
+    }
+    for task, (text, _) in spoilt.items():
+        (bad / task).mkdir(parents=True)
+        (bad / task / "witness.svlib").write_text(text)
+    return {task: answer for task, (_, answer) in spoilt.items()}
+
+
+def too_weak(proof: str) -> str:
+    """The proof with `true` for each invariant, and nothing else."""
+    tags = re.findall(r"\(annotate-tag (\S+)\s+:invariant", proof)
+    return "(" + " ".join(f"(annotate-tag {tag} :invariant true)" for tag in tags) + ")"
+
+
+def unrefuted(validated: Path, expected: dict[str, str]) -> list[str]:
+    answers = column(validated, "status")
+    wrong = (task for task, answer in expected.items() if answers[task].partition(" ")[0] != answer)
+    return [f"{task}: a bad witness gets {answers[task]}, not {expected[task]}" for task in wrong]
 
 
 def main() -> None:
@@ -59,13 +94,12 @@ def main() -> None:
 
     args.out.mkdir(parents=True, exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="run-", dir=args.out.resolve()))
-    for task in ROOT.glob("benchmarks/*/*.yml"):
-        (folder / "witnesses" / task.name).mkdir(parents=True)
-
     verified = benchexec("verifier", "no-container", args, folder)
     validated = benchexec("validator", "validation", args, folder)
     subprocess.run(["table-generator", "--name", "svhorn", verified, validated], env=ENVIRONMENT, check=True)
-    sys.exit("\n".join(faults(verified, validated)) or None)
+    expected = spoil(folder / "witnesses", folder / "bad/witnesses", column(verified, "status"))
+    refuted = benchexec("validator", "validation", args, folder / "bad")
+    sys.exit("\n".join(faults(verified, validated) + unrefuted(refuted, expected)) or None)
 
 
 if __name__ == "__main__":

@@ -127,9 +127,8 @@ impl Script {
         let chosen = call.checked_sub(1).and_then(|index| calls.get(index));
         let chosen =
             chosen.ok_or_else(|| Error(format!("there is no verify-call {call}; the script has {}", calls.len())))?;
-        let (text, caveats) =
-            chosen.translate(options.encoding, &Pipeline::default()).map_err(|error| self.error(&error))?;
-        Ok(Translation { text, caveats })
+        let file = chosen.translate(options.encoding, &Pipeline::default()).map_err(|error| self.error(&error))?;
+        Ok(Translation { text: file.text(None), caveats: file.caveats })
     }
 
     fn calls(&self, entry_requires: EntryRequires) -> Result<Vec<dialogue::Call>, Error> {

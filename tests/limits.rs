@@ -226,3 +226,17 @@ fn waiting_for_a_client_is_not_reading() {
     let run = Sandbox::new().shell("(echo '(get-info'; sleep 2; echo ':name)') | svhorn --timeout 1");
     assert_eq!(run.output(), "(:name \"svhorn\")\n");
 }
+
+#[test]
+fn a_long_polynomial_over_words_may_stand_deep_inside_a_formula() {
+    let level = format!("(or (= sum y) {}", "(and (= x y) (or (bvult x y) ".repeat(50));
+    let check = nested(&level, "(= sum y)", &")".repeat(101), 80);
+    let script = format!(
+        "(define-proc main () () ((x (_ BitVec 2)) (y (_ BitVec 2)) (sum (_ BitVec 2)))
+           (! (sequence (assign (sum (bvadd (bvmul x y) {}))) (! (sequence) :tag end :check-true {check})) :tag main))
+         (verify-call main ())",
+        "x ".repeat(990)
+    );
+    let folder = Sandbox::new();
+    folder.put("task", script).put("w", "()").shell(&format!("{SVHORN} validate task w")).fails_with("can fail");
+}

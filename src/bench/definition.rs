@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::{Error, Result, Verdict};
 use crate::syntax::read_text;
 
-/// SV-LIB's one property: every annotation of the program holds.
-const PROPERTY: &str = "correct-annotations.prp";
+/// The two names of SV-LIB's one property: every annotation of the program holds.
+const PROPERTY_NAMES: [&str; 2] = ["correct-annotations.prp", "correct-tags.prp"];
 /// CHC-COMP's one property, which is true if the clauses are satisfiable.
 const HORN_PROPERTY: &str = "check-sat.prp";
 
@@ -65,8 +65,9 @@ pub(crate) fn is_definition(path: &Path) -> bool {
 impl Definition {
     /// Reads a definition that the user named, so it must be an SV-LIB task.
     pub fn read(path: &Path) -> Result<Self> {
+        let names = PROPERTY_NAMES.join(" or ");
         Self::read_if_svlib(path)?
-            .ok_or_else(|| Error::file(path, format!("not an SV-LIB task: no entry of `properties` names {PROPERTY}")))
+            .ok_or_else(|| Error::file(path, format!("not an SV-LIB task: no entry of `properties` names {names}")))
     }
 
     /// Gives `None` for other YAML: SV-Benchmarks keeps C tasks and their witnesses in files with the same ending.
@@ -77,12 +78,12 @@ impl Definition {
 
     /// As [`Self::read_if_svlib`], for a text. `matches` gives the files that a pattern names.
     pub fn parse(path: &Path, text: &str, matches: impl Fn(&str) -> Matches) -> Result<Option<Self>> {
-        if !text.contains(PROPERTY) {
+        if !PROPERTY_NAMES.iter().any(|name| text.contains(name)) {
             return Ok(None);
         }
         let document: Document = serde_yaml_ng::from_str(text).map_err(|error| Error::file(path, error))?;
-        let Some(property) = document.properties.iter().find(|property| property.property_file.ends_with(PROPERTY))
-        else {
+        let is_svlib = |property: &&Property| PROPERTY_NAMES.iter().any(|name| property.property_file.ends_with(name));
+        let Some(property) = document.properties.iter().find(is_svlib) else {
             return Ok(None);
         };
         let version = &document.format_version;
@@ -154,6 +155,18 @@ pub(crate) fn write_horn_definition(root: &Path, problem: &Path, satisfiable: Op
     let path = root.join(problem).with_extension("yml");
     let text = serde_yaml_ng::to_string(&document).map_err(|error| Error::file(&path, error))?;
     fs::write(&path, text).map_err(Error::io(&path))
+}
+
+/// Writes the list `root/name.set` of the definitions of some Horn problems. Without any, one of an earlier run is removed.
+pub(crate) fn write_horn_list(root: &Path, name: &str, problems: &[&Path]) -> Result<()> {
+    let path = root.join(name).with_extension("set");
+    let line = |problem: &&Path| glob::Pattern::escape(&problem.with_extension("yml").to_string_lossy()) + "\n";
+    let written = match problems {
+        [] if path.exists() => fs::remove_file(&path),
+        [] => Ok(()),
+        _ => fs::write(&path, problems.iter().map(line).collect::<String>()),
+    };
+    written.map_err(Error::io(&path))
 }
 
 #[cfg(test)]

@@ -22,7 +22,7 @@ mod wording;
 use std::io;
 use std::path::{Path, PathBuf};
 
-pub(crate) use definition::{Definition, is_definition, write_horn_definition};
+pub(crate) use definition::{Definition, is_definition, write_horn_definition, write_horn_list};
 pub(crate) use record::{PORTFOLIO, Setup, Verdict};
 pub(crate) use report::report;
 pub(crate) use runner::{Contender, Run};

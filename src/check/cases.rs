@@ -21,14 +21,25 @@ const MAX_VALUES: i64 = 128;
 /// Of the size of a failure, each case may keep this much. Otherwise the cases mostly repeat each other.
 const MAX_PART: f64 = 0.75;
 
+/// Subterms that all the attempts to split one goal may visit. They take about a second.
+const BUDGET: usize = 4_000_000;
+
+pub(super) fn is_large(goal: &Goal) -> bool {
+    subterms([goal.failure]).len() > SMALL
+}
+
 /// Goals of which one can fail exactly if this one can.
 pub(super) fn split(goal: &Goal, control: &Control) -> Result<Vec<Goal>> {
     let mut cases = Vec::new();
+    let mut visited = 0;
     // Each with the equations that have been applied to it.
     let mut pending = vec![(goal.failure, Term::bool(true))];
     while let Some((failure, equations)) = pending.pop() {
         control.proceed()?;
-        let Some(Split { var, parts, restriction }) = find_split(failure) else {
+        if visited > BUDGET {
+            return Ok(vec![Goal { local_failure: None, ..goal.clone() }]);
+        }
+        let Some(Split { var, parts, restriction }) = find_split(failure, &mut visited) else {
             cases.push(Goal { failure: equations & failure, local_failure: None, ..goal.clone() });
             continue;
         };
@@ -50,20 +61,22 @@ struct Split {
 }
 
 /// The first split that pays.
-fn find_split(failure: Term) -> Option<Split> {
+fn find_split(failure: Term, visited: &mut usize) -> Option<Split> {
     let size = subterms([failure]).len();
     let conjuncts = failure.conjuncts().into_iter().take(if size > SMALL { MAX_CANDIDATES } else { 0 });
     let mut candidates =
         conjuncts.flat_map(|conjunct| ranges(conjunct).map(move |range| (conjunct, range))).take(MAX_CANDIDATES);
     candidates.find_map(|(restriction, (var, range))| {
         let allows = |value: &i64| !restriction.substitute([(var, Term::int(*value))]).is_false();
-        if allows(&(range.start() - 1)) || allows(&(range.end() + 1)) {
+        if *visited > BUDGET || allows(&(range.start() - 1)) || allows(&(range.end() + 1)) {
             return None;
         }
         let values = range.filter(allows).map(Term::int).collect_vec();
         let is_small = |part: Term| values.len() == 1 || subterms([part]).len() as f64 <= size as f64 * MAX_PART;
-        let part =
-            |&value: &Term| Some((value, failure.substitute([(var, value)]))).filter(|&(_, part)| is_small(part));
+        let part = |&value: &Term| {
+            *visited += size;
+            Some((value, failure.substitute([(var, value)]))).filter(|&(_, part)| is_small(part))
+        };
         Some(Split { var, parts: values.iter().map(part).collect::<Option<_>>()?, restriction })
     })
 }

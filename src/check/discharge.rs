@@ -1,10 +1,11 @@
 //! Puts the checker's questions to the SMT solver.
 
+use std::cell::OnceCell;
 use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::cases::split;
+use super::cases::{is_large, split};
 use super::conditions::Goal;
 use super::{Objection, Result, describe};
 use crate::cfa::Obligation;
@@ -30,13 +31,12 @@ pub(super) fn find_failure(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result
     let mut limit = if is_on_words { FIRST_LIMIT_ON_WORDS } else { FIRST_LIMIT };
     let batch_limit = Duration::from_millis(goals.len() as u64).max(limit / 2);
     let mut open = sift_locally(goals, batch_limit, smt)?;
-    if open.len() > 1 {
+    if open.len() > 1 || open.iter().any(|goal| is_large(goal)) {
         open = sift(&open, |goal| goal.failure, batch_limit, smt)?;
     }
     let cases: Vec<Goal> = open.into_iter().map(|goal| split(goal, &smt.context.control)).flatten_ok().try_collect()?;
     let open = sift_locally(&cases, batch_limit, smt)?;
-    let question = |goal| if is_on_words { Question::on_words(task, goal) } else { Question::plain(goal) };
-    let mut open = open.into_iter().map(question).collect_vec();
+    let mut open = open.into_iter().map(Question::new).collect_vec();
     while !open.is_empty() {
         let mut remaining = Vec::new();
         let mut ran_out = false;
@@ -107,32 +107,32 @@ struct Question<'g> {
     goal: &'g Goal,
     /// Equivalent to the goal's.
     failure: Term,
-    /// If this cannot hold, nor can the failure. A model of it shows nothing.
-    over_integers: Option<Term>,
+    /// If this cannot hold, nor can the failure. A model of it shows nothing. It is made when it is first needed.
+    over_integers: OnceCell<Option<Term>>,
 }
 
 impl<'g> Question<'g> {
-    fn plain(goal: &'g Goal) -> Self {
-        Question { goal, failure: goal.failure, over_integers: None }
-    }
-
-    fn on_words(task: &Task, goal: &'g Goal) -> Self {
-        let failure = normalised(goal.failure);
-        let axioms = Term::all(task.program.axioms.iter().copied());
-        Question { goal, failure, over_integers: over_integers(axioms & failure).or_else(|| over_integers(failure)) }
+    fn new(goal: &'g Goal) -> Self {
+        Question { goal, failure: normalised(goal.failure), over_integers: OnceCell::new() }
     }
 
     /// Each form has the whole limit.
     fn ask(&mut self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<Answer> {
         let answer = smt.scoped(|smt| self.ask_directly(task, limit, smt))?;
-        let (Answer::Unknown, Some(over_integers)) = (&answer, self.over_integers) else { return Ok(answer) };
+        if !matches!(answer, Answer::Unknown) || !has_words([self.failure]) {
+            return Ok(answer);
+        }
+        let with_axioms = Term::all(task.program.axioms.iter().copied()) & self.failure;
+        let form =
+            self.over_integers.get_or_init(|| over_integers(with_axioms).or_else(|| over_integers(self.failure)));
+        let &Some(form) = form else { return Ok(answer) };
         let solve = |smt: &mut Smt| {
-            smt.assert(over_integers);
+            smt.assert(form);
             smt.solve_both_ways(limit)
         };
         match smt.scoped(solve)? {
             Sat::No => return Ok(Answer::Holds),
-            Sat::Yes => self.over_integers = None,
+            Sat::Yes => self.over_integers = OnceCell::from(None),
             Sat::Unknown => {}
         }
         Ok(Answer::Unknown)

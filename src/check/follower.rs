@@ -62,6 +62,14 @@ impl Decisions {
     }
 }
 
+/// How far a run is past the failure of an invariant or a contract.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Breach {
+    /// It is still among the checks that this site makes on this occasion.
+    At(SiteId, &'static str),
+    Behind,
+}
+
 pub struct Follower<'a> {
     pub task: &'a Task,
     pub trace: &'a Trace,
@@ -76,7 +84,7 @@ pub struct Follower<'a> {
     pub violation: Option<(AnnotationId, usize)>,
     first_leap: Option<usize>,
     /// Where an invariant or a contract has failed after a leap. No modular run gets further, so nothing later counts.
-    broken: Option<SiteId>,
+    broken: Option<Breach>,
     /// What has been decided about the values that the trace leaves open.
     pub(super) decided: Vec<Term>,
     /// The last loop head, and whether the run has become slow since it last looked for the next step from one.
@@ -247,6 +255,7 @@ impl Driver for Follower<'_> {
 
     fn begin(&mut self, frame: &mut Frame) -> Flow<Self, bool> {
         let procedure = &frame.automaton().procedure;
+        self.broken = self.broken.and(Some(Breach::Behind));
         self.omit(procedure.assignable(), frame);
         match self.peek(0) {
             Some(Step::Init(name, values)) if *name == procedure.name => {
@@ -302,7 +311,8 @@ impl Driver for Follower<'_> {
         let id = obligation.annotation;
         self.violation.get_or_insert((id, self.position));
         let annotation = &self.task.program.annotations[id];
-        if self.broken.is_some_and(|site| site != annotation.site) {
+        let here = Breach::At(annotation.site, obligation.occasion);
+        if self.broken.is_some_and(|breach| breach != here) {
             return Continue(());
         }
         let place = &self.task.program.sites[annotation.site];
@@ -312,7 +322,7 @@ impl Driver for Follower<'_> {
             _ => false,
         };
         if abstracts && self.first_leap.is_some_and(|position| position < self.position) {
-            self.broken = Some(annotation.site);
+            self.broken = Some(here);
         }
         if let Claim::Violates(meanings) = &self.trace.claim {
             for (met, _) in self.met.iter_mut().zip(meanings).filter(|(_, ids)| ids.contains(&id)) {
@@ -333,6 +343,7 @@ impl Driver for Follower<'_> {
 
     fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
         self.place = Some(place);
+        self.broken = self.broken.and(Some(Breach::Behind));
         if !std::mem::take(&mut self.is_slow) {
             Continue(())
         } else if self.has_met_claim() {

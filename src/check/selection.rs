@@ -19,11 +19,8 @@ pub(super) fn follow(task: &Task, selected: &[Trace], smt: &mut Smt) -> Result<A
     let mut otherwise = Err(Objection::Undecided("no trace is selected".into()));
     let mut doubt = None;
     for trace in selected {
-        let entry = task.program.procedures[task.entry].name;
-        if trace.entry != entry {
-            // The standard leaves open whether it then applies to this call at all.
-            let reason = format!("the selected trace starts in `{}`, but the `verify-call` in `{entry}`", trace.entry);
-            doubt = Some(Objection::Undecided(reason));
+        if let Some(objection) = starts_elsewhere(task, trace) {
+            doubt = Some(objection);
             continue;
         }
         let is_claim = matches!(trace.claim, Claim::Violates(_));
@@ -58,10 +55,18 @@ pub(super) fn follow(task: &Task, selected: &[Trace], smt: &mut Smt) -> Result<A
     }
 }
 
+/// The standard leaves open whether a trace of another procedure applies to a call at all.
+fn starts_elsewhere(task: &Task, selected: &Trace) -> Option<Objection> {
+    let (own, entry) = (selected.entry, task.program.procedures[task.entry].name);
+    (own != entry).then(|| {
+        Objection::Undecided(format!("the selected trace starts in `{own}`, but the `verify-call` in `{entry}`"))
+    })
+}
+
 /// Confirms that a witness is about one of the selected runs, and says of it what is so.
 pub(super) fn check_selected(task: &Task, witness: &Trace, selected: &[Trace], smt: &mut Smt) -> Result<Trace> {
     let attempted = witness.attempted();
-    let mut objection = None;
+    let mut objection = selected.iter().find_map(|trace| starts_elsewhere(task, trace));
     for trace in selected.iter().map(Trace::attempted).filter(|trace| !differ(trace, &attempted)) {
         let checked = match witness.claim {
             Claim::InvalidStep(_) => check_invalid_step(task, witness, &trace, smt),

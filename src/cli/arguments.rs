@@ -4,6 +4,7 @@ use clap::{ArgAction, Parser, Subcommand};
 
 use super::bench::{Bench, Report};
 use super::cfa::Cfa;
+use super::lift::Lift;
 use super::lint::Lint;
 use super::manual::{Completions, Manual};
 use super::solvers::Solvers;
@@ -32,6 +33,8 @@ pub enum Command {
     Lint(Lint),
     /// Write a verify-call as Horn clauses in the CHC-COMP format, where sat means correct
     Translate(Translate),
+    /// Turn a solver's answer to a Horn file into a checked verdict and witness; exit 1 if it gives none
+    Lift(Lift),
     /// Print the control-flow automata for Graphviz
     Cfa(Cfa),
     /// List the members of the portfolio, or install a solver

@@ -6,8 +6,11 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::dialogue::Options;
+use crate::dialogue::{Call, Options};
+use crate::horn::Encoding;
 use crate::program::EntryRequires;
+use crate::syntax;
+use crate::transform::{HornFile, Pipeline};
 
 /// What verifying and validating share.
 #[derive(Args)]
@@ -58,6 +61,27 @@ pub struct Selection {
     /// How to read the entry procedure's :requires [default: check for .yml, else assume]
     #[arg(long, value_name = "READING")]
     pub entry_requires: Option<EntryRequires>,
+}
+
+/// How a call becomes a Horn file.
+#[derive(Args)]
+pub struct Encoded {
+    /// Where the Horn clauses have their predicates
+    #[arg(long, default_value = "large-block")]
+    encoding: Encoding,
+    /// Transformations of the program and then of its clauses, as a member of solvers.toml names them
+    #[arg(long, value_name = "NAME,...", value_parser = pipeline)]
+    transform: Option<Pipeline>,
+}
+
+impl Encoded {
+    pub fn translate(&self, call: &Call) -> syntax::Result<HornFile> {
+        call.translate(self.encoding, &self.transform.clone().unwrap_or_default())
+    }
+}
+
+fn pipeline(names: &str) -> Result<Pipeline, String> {
+    Pipeline::named(names.split(','))
 }
 
 pub fn seconds(text: &str) -> Result<Duration, String> {

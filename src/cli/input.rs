@@ -18,11 +18,15 @@ fn name(path: &Path) -> String {
     if is_stdin(path) { "<stdin>".to_string() } else { path.display().to_string() }
 }
 
-/// Reads a file, or standard input for `-`, and registers it. Returns its number.
-pub fn load(path: &Path, sources: &mut Sources) -> Result<u32> {
-    let name = name(path);
+/// Reads a file, or standard input for `-`.
+pub fn text(path: &Path) -> Result<String> {
     let text = if is_stdin(path) { read_stream(std::io::stdin()) } else { read_text(path) };
-    let text = text.map_err(|error| Fatal::Message(format!("cannot read {name}: {error}")))?;
+    text.map_err(|error| Fatal::Message(format!("cannot read {}: {error}", name(path))))
+}
+
+/// Reads a source, and registers it. Returns its number.
+pub fn load(path: &Path, sources: &mut Sources) -> Result<u32> {
+    let (name, text) = (name(path), text(path)?);
     if looks_like_c(&text) {
         return Err(Fatal::Message(format!("{name} looks like a C program; translate it to SV-LIB first")));
     }
@@ -38,7 +42,7 @@ fn looks_like_c(text: &str) -> bool {
 /// Prints a diagnostic that ends the run, and so is an error even where verifying would only warn.
 pub fn or_report<T>(result: syntax::Result<T>, sources: &Sources) -> Result<T> {
     result.map_err(|diagnostic| {
-        output::note(&Diagnostic { severity: Severity::Error, ..diagnostic }.render(sources));
+        output::note(&output::abridged(&Diagnostic { severity: Severity::Error, ..diagnostic }.render(sources)));
         Fatal::Reported
     })
 }
@@ -78,10 +82,14 @@ pub fn selected_call(
     sources: &mut Sources,
 ) -> Result<Call> {
     let (call, count) = one_of_the_calls(path, witness, selection, sources)?;
+    note_last_call(selection, count);
+    Ok(call)
+}
+
+pub fn note_last_call(selection: &Selection, count: usize) {
     if selection.call.is_none() && count > 1 {
         output::note(&format!("note: this is the last of {count} verify-calls; choose another with --call"));
     }
-    Ok(call)
 }
 
 /// The selected call of a script or task definition, and how many calls it has.

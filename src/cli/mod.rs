@@ -7,6 +7,7 @@ mod cfa;
 mod deadline;
 mod flags;
 mod input;
+mod lift;
 mod lint;
 mod manual;
 mod output;
@@ -53,6 +54,7 @@ pub fn main() -> ExitCode {
         Some(Command::Validate(arguments)) => validate::run(&arguments),
         Some(Command::Lint(arguments)) => lint::run(&arguments),
         Some(Command::Translate(arguments)) => translate::run(&arguments),
+        Some(Command::Lift(arguments)) => lift::run(&arguments),
         Some(Command::Cfa(arguments)) => cfa::run(&arguments),
         Some(Command::Solvers(arguments)) => solvers::run(&arguments),
         Some(Command::Bench(arguments)) => bench::bench(&arguments),

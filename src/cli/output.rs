@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use parking_lot::Mutex;
 
@@ -27,12 +28,38 @@ pub fn note(text: &str) {
     let _ = writeln!(io::stderr().lock(), "{text}");
 }
 
-/// The first error, and the warnings that can change what a verdict means.
+/// A message, without its middle if it is very long. SV-COMP allows a run 2 MB of output.
+pub fn abridged(message: &str) -> String {
+    const KEPT: usize = 2000;
+    let mut starts = message.char_indices().map(|(start, _)| start);
+    match (starts.nth(KEPT), starts.nth_back(KEPT)) {
+        (Some(head), Some(tail)) => format!("{} [...] {}", &message[..head], &message[tail..]),
+        _ => message.to_string(),
+    }
+}
+
+/// The first error, and the warnings that can change what a verdict means, until a run has had very many.
 pub fn diagnoses(diagnostics: &[Diagnostic], sources: &Sources) -> Vec<String> {
-    const MAX_WARNINGS: usize = 20;
-    let warnings =
-        diagnostics.iter().filter(|each| each.severity > Severity::Smell && !each.is_error()).take(MAX_WARNINGS);
-    warnings.chain(diagnostics.iter().find(|each| each.is_error())).map(|each| each.render(sources)).collect()
+    const MAX_AT_ONCE: usize = 20;
+    const MAX_IN_ALL: usize = 100;
+    static WARNINGS: AtomicUsize = AtomicUsize::new(0);
+    let mut texts = Vec::new();
+    for warning in
+        diagnostics.iter().filter(|each| each.severity > Severity::Smell && !each.is_error()).take(MAX_AT_ONCE)
+    {
+        match WARNINGS.fetch_add(1, Ordering::Relaxed) {
+            ..MAX_IN_ALL => texts.push(abridged(&warning.render(sources))),
+            MAX_IN_ALL => texts.push("note: further warnings are left out; `svhorn lint` lists all".into()),
+            _ => {}
+        }
+    }
+    texts.extend(diagnostics.iter().find(|each| each.is_error()).map(|error| abridged(&error.render(sources))));
+    texts
+}
+
+pub fn make_folder_for(file: &Path) -> Result<()> {
+    std::fs::create_dir_all(file.parent().unwrap_or(Path::new("")))
+        .map_err(|error| Fatal::Message(format!("cannot write {}: {error}", file.display())))
 }
 
 /// A file that is written whole or not at all.
@@ -77,6 +104,14 @@ impl Destination {
 
     fn failure(&self, error: &io::Error) -> Fatal {
         Fatal::Message(format!("cannot write {}: {error}", self.path.display()))
+    }
+
+    /// Removes what an earlier run has left, which would otherwise pass for this run's result.
+    pub fn cleared(self) -> Result<Destination> {
+        if !self.is_stream && self.path.exists() {
+            std::fs::remove_file(&self.path).map_err(|error| self.failure(&error))?;
+        }
+        Ok(self)
     }
 
     pub fn write(&self, text: &str) -> Result<()> {

@@ -6,14 +6,15 @@ use std::process::ExitCode;
 use clap::Args;
 use itertools::Itertools;
 
-use super::flags::Selection;
+use super::flags::{Encoded, Selection};
 use super::input::{self, or_report};
 use super::output::{self, Destination};
 use super::{Fatal, Result};
 use crate::bench::{self, Task, Verdict};
-use crate::horn::Encoding;
+use crate::horn::TRACKS;
+use crate::program::EntryRequires;
 use crate::syntax::{Sources, counted};
-use crate::transform::Pipeline;
+use crate::transform::HornFile;
 
 #[derive(Args)]
 pub struct Translate {
@@ -25,16 +26,8 @@ pub struct Translate {
     output: Option<PathBuf>,
     #[command(flatten)]
     selection: Selection,
-    /// Where the Horn clauses have their predicates
-    #[arg(long, default_value = "large-block")]
-    encoding: Encoding,
-    /// Transformations of the program and then of its clauses, as a member of solvers.toml names them
-    #[arg(long, value_name = "NAME,...", value_parser = pipeline)]
-    transform: Option<Pipeline>,
-}
-
-fn pipeline(names: &str) -> std::result::Result<Pipeline, String> {
-    Pipeline::named(names.split(','))
+    #[command(flatten)]
+    encoded: Encoded,
 }
 
 pub fn run(arguments: &Translate) -> Result<ExitCode> {
@@ -51,10 +44,12 @@ fn single(task: &PathBuf, out: Option<&Path>, arguments: &Translate) -> Result<E
     let inputs = super::task::Script::new(std::slice::from_ref(task), None)?.files;
     let destination = out.map(|path| Destination::new(path, inputs.iter().chain([task]))).transpose()?;
     let mut sources = Sources::default();
-    let call = input::selected_call(task, None, &arguments.selection, &mut sources)?;
-    let (text, caveats) =
-        or_report(call.translate(arguments.encoding, &arguments.transform.clone().unwrap_or_default()), &sources)?;
-    caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
+    let (call, count) = input::one_of_the_calls(task, None, &arguments.selection, &mut sources)?;
+    input::note_last_call(&arguments.selection, count);
+    let file = or_report(arguments.encoded.translate(&call), &sources)?;
+    file.caveats.iter().for_each(|caveat| output::note(&format!("warning: {caveat}")));
+    let expected = if bench::is_definition(task) { bench::Definition::read(task)?.expected } else { None };
+    let text = file.text(known_answer(expected, &differences(&file, count, expected, arguments)));
     destination.map_or_else(|| output::respond(&text), |file| file.write(&text))?;
     Ok(ExitCode::SUCCESS)
 }
@@ -71,14 +66,19 @@ fn set(folder: &Path, arguments: &Translate) -> Result<ExitCode> {
             return Err(Fatal::Message(format!("translating {name} would overwrite the SV-LIB task {path}")));
         }
     }
-    let mut written = 0;
+    let mut written = Vec::new();
     for (task, problem) in tasks.iter().zip(&problems) {
         match member(task, folder, problem, arguments) {
-            Ok(()) => written += 1,
+            Ok(track) => written.push((track, problem.as_path())),
             Err(Fatal::Message(message)) => output::note(&format!("error: {message}")),
             Err(Fatal::Reported) => {}
         }
     }
+    for track in TRACKS {
+        let members = written.iter().filter(|(own, _)| *own == track).map(|&(_, problem)| problem);
+        bench::write_horn_list(folder, track, &members.collect_vec())?;
+    }
+    let written = written.len();
     output::note(&format!("Translated {written} of {} into {}", counted(tasks.len(), "task"), folder.display()));
     Ok(if written == tasks.len() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -95,26 +95,36 @@ fn problem_names(tasks: &[Task]) -> Result<Vec<PathBuf>> {
     }
 }
 
-fn member(task: &Task, folder: &Path, problem: &Path, arguments: &Translate) -> Result<()> {
+/// Returns the file's track of CHC-COMP.
+fn member(task: &Task, folder: &Path, problem: &Path, arguments: &Translate) -> Result<&'static str> {
     let (name, mut sources) = (Path::new(&task.name), Sources::default());
     let (call, count) = input::one_of_the_calls(name, None, &arguments.selection, &mut sources)?;
-    let (text, mut caveats) =
-        or_report(call.translate(arguments.encoding, &arguments.transform.clone().unwrap_or_default()), &sources)?;
-    if count > 1 {
-        caveats.push(format!("this is one of {count} verify-calls"));
+    let file = or_report(arguments.encoded.translate(&call), &sources)?;
+    let differences = differences(&file, count, task.expected, arguments);
+    if !differences.is_empty() {
+        output::note(&format!("warning: {} has no expected answer: {}", problem.display(), differences.join("; ")));
     }
-    if arguments.selection.entry_requires == Some(crate::program::EntryRequires::Assume) && task.expected.is_some() {
-        caveats.push("the task's answer is for --entry-requires check".into());
-    }
-    // The task's answer is that of the clauses only if they say exactly the same.
-    let satisfiable = task.expected.filter(|_| caveats.is_empty()).map(|verdict| verdict == Verdict::Correct);
-    if !caveats.is_empty() {
-        output::note(&format!("warning: {} has no expected answer: {}", problem.display(), caveats.join("; ")));
-    }
-
+    let satisfiable = known_answer(task.expected, &differences);
     let path = folder.join(problem);
-    std::fs::create_dir_all(path.parent().unwrap_or(folder))
-        .map_err(|error| Fatal::Message(format!("cannot write {}: {error}", path.display())))?;
-    Destination::new(&path, [&task.path])?.write(&text)?;
-    Ok(bench::write_horn_definition(folder, problem, satisfiable)?)
+    output::make_folder_for(&path)?;
+    Destination::new(&path, [&task.path])?.write(&file.text(satisfiable))?;
+    bench::write_horn_definition(folder, problem, satisfiable)?;
+    Ok(file.track())
+}
+
+/// The ways in which the clauses of one of so many `calls` say something else than their task.
+fn differences(file: &HornFile, calls: usize, expected: Option<Verdict>, arguments: &Translate) -> Vec<String> {
+    let mut differences = file.caveats.clone();
+    if calls > 1 {
+        differences.push(format!("this is one of {calls} verify-calls"));
+    }
+    if arguments.selection.entry_requires == Some(EntryRequires::Assume) && expected.is_some() {
+        differences.push("the task's answer is for --entry-requires check".into());
+    }
+    differences
+}
+
+/// Whether the clauses are satisfiable. The task's answer tells that only if they say exactly the same.
+fn known_answer(expected: Option<Verdict>, differences: &[String]) -> Option<bool> {
+    expected.filter(|_| differences.is_empty()).map(|verdict| verdict == Verdict::Correct)
 }

@@ -121,7 +121,7 @@ pub fn run(mut arguments: Verify) -> Result<ExitCode> {
 
 /// A response is one line, whatever the names in it hold.
 fn error_response(message: &str) -> String {
-    format!("(error {})", quote_string(&message.replace(char::is_control, " ")))
+    format!("(error {})", quote_string(&output::abridged(message).replace(char::is_control, " ")))
 }
 
 impl<'a> Run<'a> {
@@ -136,17 +136,18 @@ impl<'a> Run<'a> {
             (settings.context.control.clone(), settings.context.smt.as_ref().err().map(ToString::to_string));
         signals::stop_on_signals(&control)?;
 
-        let journal = |path: &PathBuf| {
+        let destination = |path: &PathBuf| {
             let inputs = files.iter().chain(&arguments.witness).chain(&settings.portfolio.config.path);
-            Destination::new(path, inputs).map(Journal::new)
+            Destination::new(path, inputs)
         };
         let witness_file = arguments
             .witness_output_channel
             .as_ref()
             .filter(|path| !matches!(path.to_str(), Some("stdout" | "stderr")));
         let certificates = Certificates::open(arguments.checking.certificate.as_deref())?;
-        let witnesses = witness_file.map(journal).transpose()?;
-        let statistics = arguments.stats_file.as_ref().map(journal).transpose()?.map(Arc::new);
+        let for_witnesses = |path: &PathBuf| output::make_folder_for(path).and_then(|()| destination(path)?.cleared());
+        let witnesses = witness_file.map(for_witnesses).transpose()?.map(Journal::new);
+        let statistics = arguments.stats_file.as_ref().map(destination).transpose()?.map(Journal::new).map(Arc::new);
         let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default()));
         deadline::hold_limits(&settings, 0, move || {
             if let Some(file) = &file {
@@ -278,7 +279,7 @@ impl<'a> Run<'a> {
             } else {
                 ""
             };
-            self.remark(&format!("note: {reason}{hint}"));
+            self.remark(&format!("note: {}{hint}", output::abridged(reason)));
         }
         if let Some(certificate) = conclusion.certificate() {
             self.certificates.write(certificate)?;
@@ -336,6 +337,6 @@ fn print(channel: Channel, text: &str) -> Result<()> {
 
 /// Reports a fault in the witness file, which ends the run.
 fn reject(error: &Diagnostic, sources: &Sources) -> Fatal {
-    output::note(&error.render(sources));
+    output::note(&output::abridged(&error.render(sources)));
     output::respond(&error_response(&error.located(sources))).err().unwrap_or(Fatal::Reported)
 }

@@ -7,12 +7,13 @@ use std::time::Duration;
 use super::{Call, Settings};
 use crate::cfa::State;
 use crate::check::{Certificate, Checked, follow_selection};
-use crate::export::{is_standard, submit_selected, with_input_files};
+use crate::export::{is_standard, restated, submit, submit_selected, with_input_files};
 use crate::portfolio::{Portfolio, Report};
 use crate::program::Task;
 use crate::solver::{Context, Sat, Smt};
 use crate::syntax::Diagnostic;
 use crate::term::Term;
+use crate::transform::HornFile;
 use crate::witness::{Claim, Trace, Witness};
 
 /// For the question whether the arguments imply the `:requires`, which decides only a warning.
@@ -29,6 +30,17 @@ pub enum Verdict {
     Unknown,
     /// The script needs something that svhorn cannot do.
     Unsupported,
+}
+
+impl Verdict {
+    /// The one place where a verdict is made.
+    pub(super) fn of(checked: Option<&Checked>) -> Verdict {
+        match checked.map(Checked::is_correct) {
+            Some(true) => Verdict::Correct,
+            Some(false) => Verdict::Incorrect,
+            None => Verdict::Unknown,
+        }
+    }
 }
 
 impl fmt::Display for Verdict {
@@ -92,13 +104,27 @@ pub(super) fn conclude(
         }
     };
     diagnostics.extend(lasso_warning(&task, &report));
-    // The one place where a verdict is made.
-    let verdict = match report.witness.as_ref().map(Checked::is_correct) {
-        Some(true) => Verdict::Correct,
-        Some(false) => Verdict::Incorrect,
-        None => Verdict::Unknown,
-    };
-    Conclusion { verdict, reason, task, report: Arc::new(report) }
+    Conclusion { verdict: Verdict::of(report.witness.as_ref()), reason, task, report: Arc::new(report) }
+}
+
+/// Concludes from what a solver has printed for the call's Horn file. The error says why that gives no witness.
+pub fn lift(call: Call, file: HornFile, output: String, settings: &Settings) -> Result<Conclusion, String> {
+    if !call.traces.is_empty() {
+        return Err("the script selects a trace, and the clauses are about all runs".into());
+    }
+    let task = call.task.clone();
+    let checked = settings.limited_check(move |context| {
+        let smt = &mut Smt::new(context);
+        let checked = submit(&call.task, file.witness(&output, smt)?, smt)?;
+        Ok(for_other_validators(&call.task, checked, context))
+    });
+    let report = Report { witness: Some(checked.map_err(|objection| objection.to_string())?), ..Report::default() };
+    Ok(Conclusion { verdict: Verdict::of(report.witness.as_ref()), reason: None, task, report: Arc::new(report) })
+}
+
+fn for_other_validators(task: &Task, checked: Checked, context: &Context) -> Checked {
+    let Some(Witness::Correctness(proof)) = checked.witness() else { return checked };
+    restated(task, proof, context).unwrap_or(checked)
 }
 
 fn work(
@@ -115,9 +141,12 @@ fn work(
         return follow(&task, &traces, demand, &mut Smt::new(context));
     }
     match portfolio.verify(&task, context) {
-        Ok(report) => {
+        Ok(mut report) => {
             if report.witness.as_ref().is_some_and(Checked::is_correct) {
                 warnings.extend(assumption_warning(&task, context));
+            }
+            if demand == Demand::Witness {
+                report.witness = report.witness.map(|checked| for_other_validators(&task, checked, context));
             }
             Ending::Searched(report)
         }

@@ -10,7 +10,7 @@ mod validate;
 
 use itertools::Itertools;
 
-pub use answer::{Conclusion, Verdict};
+pub use answer::{Conclusion, Verdict, lift};
 pub use clock::ReadingClock;
 pub use lint::lint;
 pub use script::{Call, Interpreter, Load};

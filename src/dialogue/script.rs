@@ -8,7 +8,7 @@ use crate::lint::missing_tag;
 use crate::program::{EntryRequires, Overlay, ProcId, Program, Request, Task, declared_names};
 use crate::syntax::{Diagnostic, Result, Severity, Sexp, Span};
 use crate::term::{Set, Term};
-use crate::transform::{Pipeline, translate};
+use crate::transform::{HornFile, Pipeline};
 use crate::witness::{Document, Trace};
 
 pub struct Call {
@@ -21,13 +21,12 @@ pub struct Call {
 }
 
 impl Call {
-    /// The call as a Horn file, and the ways in which the file says less than the call.
-    pub fn translate(&self, encoding: Encoding, pipeline: &Pipeline) -> Result<(String, Vec<String>)> {
+    pub fn translate(&self, encoding: Encoding, pipeline: &Pipeline) -> Result<HornFile> {
         let selection = (!self.traces.is_empty())
             .then(|| "the selected trace is left out, so the clauses are about all runs".into());
         self.unsupported
             .clone()
-            .map_or_else(|| translate(&self.task, encoding, pipeline, selection.into_iter().collect()), Err)
+            .map_or_else(|| HornFile::new(&self.task, encoding, pipeline, selection.into_iter().collect()), Err)
     }
 }
 

@@ -2,12 +2,14 @@
 //! written wrongly is not confirmed.
 
 mod certificate;
+mod restatement;
 mod spelling;
 mod write;
 
 use std::time::Duration;
 
 pub use certificate::CertificateFolder;
+pub use restatement::restated;
 pub use spelling::is_standard;
 pub use write::with_input_files;
 

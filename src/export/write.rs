@@ -128,7 +128,10 @@ fn model(task: &Task, trace: &Trace, spelling: &Spelling) -> Vec<String> {
     let Model { constants, functions } = &trace.model;
     let signature_and_body = |name: Symbol, lambda: &Lambda| {
         let body = spelling.at_top(lambda.body);
-        let (parameters, text) = Printer::new(SourceNames::of(body)).binding(&lambda.parameters, body);
+        let (parameters, text) = match lambda.parameters.as_slice() {
+            [] => ("()".to_string(), body.to_string()),
+            parameters => Printer::new(SourceNames::of(body)).binding(parameters, body),
+        };
         (format!("{name} {parameters} {}", body.sort()), text)
     };
     let mut definitions = Vec::new();

@@ -12,6 +12,7 @@ mod path;
 mod print;
 mod projection;
 mod solve;
+mod track;
 mod unroll;
 mod unwinding;
 
@@ -24,8 +25,9 @@ pub use instantiation::{Abstraction, instantiate};
 pub use model::to_proof;
 pub use openings::openings;
 pub use path::{Feasibility, Path};
-pub use print::{comment, print};
-pub use solve::{Solution, obstacle, solve};
+pub use print::{Layout, Printed, comment, print};
+pub use solve::{Solution, obstacle, read_solution, solve};
+pub use track::{TRACKS, track};
 pub use unroll::{Induction, Unrolled, unroll};
 pub use unwinding::{is_deterministic, unwound_model};
 

@@ -11,14 +11,28 @@ use crate::term::{Feature, Names, Printer, Scope, Set, Term, Var, occurrences};
 const MAX_DEPTH: u32 = 64;
 /// Eldarica is slow on many nested `let`s, so a clause with more shared terms names them by variables.
 const MAX_LETS: usize = 100;
+/// The format wants every clause to bind some variable.
+const UNUSED: &str = "(unused Bool)";
+
+/// How closely a file follows the grammar of CHC-COMP.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Layout {
+    /// With any number of queries, and with declared sorts.
+    Loose,
+    /// With one query, at the end, and with `Int` for a declared sort.
+    Competition,
+}
 
 /// A Horn file, with what is needed to read a solver's reply to it.
 pub struct Printed {
-    pub text: String,
+    /// From the first after `set-logic`, to `check-sat`.
+    pub commands: String,
     /// The name of each predicate.
     pub(super) names: Vec<Symbol>,
     /// A fact that every solver derives at once, for queries that would have no predicate.
     pub(super) start: Symbol,
+    /// What the queries derive in place of `false`, if they have to be merged.
+    pub(super) failure: Symbol,
     pub(super) scope: Scope,
 }
 
@@ -28,28 +42,39 @@ pub fn comment(text: &str) -> String {
 }
 
 /// The format has no place for axioms, functions or quantified constraints, so the system must be without them.
-pub fn print(system: &System) -> Printed {
+pub fn print(system: &System, layout: Layout) -> Printed {
     let mut printer = Printer::new(Vocabulary::default());
+    printer.names.writes_sorts_as_integers = layout == Layout::Competition;
     let names = (0..system.predicates.len()).map(|id| Symbol::new(&printer.names.invent(system.subject(id)))).collect();
     let start = Symbol::new(&printer.names.invent(Symbol::new("start")));
+    // An invented name has a dot, so this is none.
+    let failure = Symbol::new("failure");
     let mut writer = Writer { printer, names, start };
 
     let mut body = String::new();
     for id in system.used_predicates().into_iter().sorted() {
         body += &writer.declaration(system, id);
     }
-    let has_query = system.clauses.iter().any(Clause::is_query);
-    if !has_query || system.clauses.iter().any(is_bare_query) {
-        body += &format!("(declare-fun {start} () Bool)\n(assert (=> true {start}))\n");
+    let queries = system.clauses.iter().filter(|clause| clause.is_query()).count();
+    let merges_queries = layout == Layout::Competition && queries > 1;
+    if merges_queries {
+        body += &format!("{}(declare-fun {failure} () Bool)\n", comment(&format!("{failure}: some annotation fails")));
     }
-    for clause in &system.clauses {
-        body += &format!("(assert {})\n", writer.clause(clause));
+    if queries == 0 || system.clauses.iter().any(is_bare_query) {
+        body += &format!("(declare-fun {start} () Bool)\n(assert (forall ({UNUSED}) (=> true {start})))\n");
     }
-    if !has_query {
-        body += &format!("(assert (=> (and {start} false) false))\n");
+    let is_held_back = |clause: &&Clause| layout == Layout::Competition && clause.is_query();
+    for clause in system.clauses.iter().sorted_by_key(is_held_back) {
+        body +=
+            &format!("(assert {})\n", writer.clause(clause, if merges_queries { failure.as_str() } else { "false" }));
+    }
+    if queries == 0 {
+        body += &format!("(assert (forall ({UNUSED}) (=> (and {start} false) false)))\n");
+    } else if merges_queries {
+        body += &format!("(assert (forall ({UNUSED}) (=> {failure} false)))\n");
     }
     let Vocabulary { declarations, scope, .. } = writer.printer.names;
-    Printed { text: format!("(set-logic HORN)\n{declarations}{body}(check-sat)\n"), names: writer.names, start, scope }
+    Printed { commands: format!("{declarations}{body}(check-sat)\n"), names: writer.names, start, failure, scope }
 }
 
 fn is_bare_query(clause: &Clause) -> bool {
@@ -75,11 +100,13 @@ impl Writer {
         let name = self.names[id];
         let parameters = predicate.parameters.iter().join(" ");
         let sorts = predicate.parameters.iter().map(|var| self.printer.names.sort(var.sort())).join(" ");
-        let description = comment(&format!("{name}: {what} {}, over ({parameters})", system.subject(id)));
+        let (subject, line) = (system.subject(id), source_line(system, id));
+        let description = comment(&format!("{name}: {what} {subject} (line {line}), over ({parameters})"));
         format!("{description}(declare-fun {name} ({sorts}) Bool)\n")
     }
 
-    fn clause(&mut self, clause: &Clause) -> String {
+    /// A query concludes `failure`.
+    fn clause(&mut self, clause: &Clause, failure: &str) -> String {
         let mut equations = Vec::new();
         let body = clause.body.iter().map(|atom| over_variables(atom, &mut equations)).collect_vec();
         let head = clause.head.as_ref().map(|atom| over_variables(atom, &mut equations));
@@ -92,9 +119,10 @@ impl Writer {
             premises.push(self.start.to_string());
         }
         premises.extend(constraints);
-        let conclusion = head.map_or("false".to_string(), |head| self.atom(&head));
+        let conclusion = head.map_or(failure.to_string(), |head| self.atom(&head));
         let implication = format!("(=> {}\n      {conclusion})", conjunction(premises));
-        if bindings.is_empty() { implication } else { format!("(forall ({})\n  {implication})", bindings.join(" ")) }
+        let bindings = if bindings.is_empty() { UNUSED.to_string() } else { bindings.join(" ") };
+        format!("(forall ({bindings})\n  {implication})")
     }
 
     /// The equations and the constraint as conjuncts. What the clause must quantify goes to `bindings`.
@@ -149,6 +177,18 @@ impl Writer {
         }
         format!("({name} {})", atom.arguments.iter().map(|&var| self.printer.flat(var)).join(" "))
     }
+}
+
+fn source_line(system: &System, id: PredicateId) -> u32 {
+    let predicate = &system.predicates[id];
+    let automaton = &system.automata[predicate.procedure];
+    let next_edge = automaton.edges(predicate.node).first().map(|&(edge, ..)| automaton.graph[edge].span);
+    let span = match predicate.kind {
+        PredicateKind::Invariant(site) => Some(system.automata.task.program.sites[site].span),
+        PredicateKind::Entry | PredicateKind::Summary => None,
+        PredicateKind::LoopEntry | PredicateKind::Cut => next_edge,
+    };
+    span.unwrap_or(automaton.procedure.span).line
 }
 
 /// The format wants distinct variables as the arguments of an atom. Any other gets a new one, and an equation.

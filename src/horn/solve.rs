@@ -4,12 +4,12 @@ use std::time::Duration;
 
 use super::derivation::{Derivation, GroundFact};
 use super::justify::justify;
-use super::print::{Printed, print};
+use super::print::{Layout, Printed, print};
 use super::{Interpretation, PredicateId, System};
 use crate::replies::{self, Fact, Reply};
-use crate::solver::{Context, External, Failure, Launch, Result, Smt, run, theories};
-use crate::syntax::Symbol;
-use crate::term::{Lambda, Map, Sort, Term};
+use crate::solver::{Context, Dialect, External, Failure, Launch, Result, Smt, run, theories};
+use crate::syntax::{Symbol, deep};
+use crate::term::{Lambda, Map, Op, Sort, Term};
 
 /// What a solver says. None of it is checked yet.
 pub enum Solution {
@@ -46,11 +46,21 @@ pub fn solve(
     smt: &mut Smt,
     on_answer: impl FnOnce(),
 ) -> Result<Solution> {
-    let printed = print(system);
+    let printed = print(system, Layout::Loose);
     let read = |output: &str| replies::read(solver.dialect, output, &printed.scope);
-    let problem = replies::wrap(solver.dialect, &printed.text);
+    let problem = replies::wrap(solver.dialect, &format!("(set-logic HORN)\n{}", printed.commands));
     let limited = Context { control: smt.context.control.child(limit), ..smt.context.clone() };
-    let mut reply = match run(launch, solver.input, problem.clone(), &limited, read) {
+    let mut launch = launch.clone();
+    let mut first = run(&launch, solver.input, problem.clone(), &limited, read);
+    if solver.dialect == Dialect::Z3
+        && matches!(&first, Err(Failure::Failed(reason)) if reason.contains("unknown parameter"))
+        && let Some(adapted) = launch.without_unknown_parameters(&smt.context)
+    {
+        tracing::info!("{}: this Z3 lacks a parameter, so it runs as {adapted}", smt.context.label);
+        launch = adapted;
+        first = run(&launch, solver.input, problem.clone(), &limited, read);
+    }
+    let mut reply = match first {
         Err(Failure::Stopped) if smt.context.control.proceed().is_ok() => return Ok(Solution::OutOfTime),
         reply => reply?,
     };
@@ -58,10 +68,19 @@ pub fn solve(
     if matches!(reply, Reply::Claim { satisfiable: false }) && !solver.derivation_arguments.is_empty() {
         reply = run(&launch.with_arguments(&solver.derivation_arguments), solver.input, problem, &smt.context, read)?;
     }
+    solution(system, &printed, reply, smt)
+}
+
+/// Reads what any of the known solvers has printed for a file.
+pub fn read_solution(system: &System, printed: &Printed, output: &str, smt: &mut Smt) -> Result<Solution> {
+    solution(system, printed, replies::read(replies::dialect_of(output), output, &printed.scope)?, smt)
+}
+
+fn solution(system: &System, printed: &Printed, reply: Reply, smt: &mut Smt) -> Result<Solution> {
     Ok(match reply {
         Reply::Claim { satisfiable } => Solution::Claim { satisfiable },
-        Reply::Model(definitions) => Solution::Model(interpretation(system, &printed, &definitions)?),
-        Reply::Derivation(facts) => Solution::Derivation(justify(system, &ground(system, &printed, facts)?, smt)?),
+        Reply::Model(definitions) => Solution::Model(interpretation(system, printed, &definitions)?),
+        Reply::Derivation(facts) => Solution::Derivation(justify(system, &ground(system, printed, facts)?, smt)?),
     })
 }
 
@@ -75,15 +94,54 @@ fn interpretation(system: &System, printed: &Printed, definitions: &Map<Symbol, 
             return Ok(Term::bool(!declared.contains(&id)));
         };
         let wrong_sorts = || Failure::because(format!("the model gives {name} the wrong sorts"));
-        if !lambda.parameters.iter().map(|var| var.sort()).eq(parameters.iter().map(|var| var.sort())) {
+        if !lambda
+            .parameters
+            .iter()
+            .map(|var| as_written(var.sort()))
+            .eq(parameters.iter().map(|var| as_written(var.sort())))
+        {
             return Err(wrong_sorts());
         }
-        lambda.apply(parameters).coerced(Sort::Bool).ok_or_else(wrong_sorts)
+        let meaning = lambda.apply(parameters).coerced(Sort::Bool).ok_or_else(wrong_sorts)?;
+        if meaning.contains(computes_with_element) { Err(wrong_sorts()) } else { Ok(meaning) }
     };
     (0..system.predicates.len()).map(meaning).collect()
 }
 
-/// The facts over the system's own predicates, without `start`.
+/// With `Int` for each declared sort, as a file may have it.
+fn as_written(sort: Sort) -> Sort {
+    match sort {
+        Sort::Declared(_) => Sort::Int,
+        Sort::Array(parts) => Sort::array(as_written(parts.0), as_written(parts.1)),
+        other => other,
+    }
+}
+
+/// A solver that was given `Int` for a declared sort may have used more of that than equality.
+fn computes_with_element(term: Term) -> bool {
+    let has_element = |part: &Term| matches!(part.sort(), Sort::Declared(_));
+    match term.as_app() {
+        Some((Op::Le | Op::Lt | Op::Add | Op::Mul | Op::Div | Op::Mod, parts)) => parts.iter().any(has_element),
+        Some((Op::Eq, [a, b])) => a.sort() != b.sort(),
+        _ => false,
+    }
+}
+
+/// A value in a derivation, in which an integer may stand for an element of a declared sort.
+fn value_of(value: Term, sort: Sort) -> Option<Term> {
+    value.coerced(sort).or_else(|| match (value.as_app(), sort) {
+        (None, Sort::Declared(_)) => Some(Term::element(Symbol::new(&format!("@{}", value.as_int()?)), sort)),
+        (Some((Op::ConstArray, &[cell])), Sort::Array(parts)) => {
+            Some(Term::apply(Op::ConstArray, &[value_of(cell, parts.1)?], sort))
+        }
+        (Some((Op::Store, &[array, index, cell])), Sort::Array(parts)) => {
+            Some(deep(|| value_of(array, sort))?.store(value_of(index, parts.0)?, value_of(cell, parts.1)?))
+        }
+        _ => None,
+    })
+}
+
+/// The facts over the system's own predicates, without `start`, up to the first that some query derives.
 fn ground(system: &System, printed: &Printed, facts: Vec<Fact>) -> Result<Vec<GroundFact>> {
     let ids: Map<Symbol, PredicateId> = printed.names.iter().enumerate().map(|(id, &name)| (name, id)).collect();
     let malformed = || Failure::because("the derivation has a fact that fits no predicate");
@@ -92,6 +150,7 @@ fn ground(system: &System, printed: &Printed, facts: Vec<Fact>) -> Result<Vec<Gr
     for (number, fact) in facts.into_iter().enumerate() {
         let predicate = match fact.predicate {
             Some(name) if name == printed.start => continue,
+            Some(name) if name == printed.failure => None,
             Some(name) => Some(*ids.get(&name).ok_or_else(malformed)?),
             None => None,
         };
@@ -99,11 +158,14 @@ fn ground(system: &System, printed: &Printed, facts: Vec<Fact>) -> Result<Vec<Gr
         if fact.arguments.len() != parameters.len() {
             return Err(malformed());
         }
-        let arguments = fact.arguments.iter().zip(parameters).map(|(value, var)| value.coerced(var.sort()));
+        let arguments = fact.arguments.iter().zip(parameters).map(|(&value, var)| value_of(value, var.sort()));
         let arguments = arguments.collect::<Option<_>>().ok_or_else(malformed)?;
         let premises = fact.premises.iter().filter_map(|premise| positions.get(premise).copied()).collect();
         positions.insert(number, grounded.len());
         grounded.push(GroundFact { predicate, arguments, premises });
+        if predicate.is_none() {
+            break;
+        }
     }
     Ok(grounded)
 }

@@ -12,7 +12,7 @@ use crate::effort::{Cap, Effort};
 use crate::horn::Encoding;
 use crate::lemmas::Scheme;
 use crate::solver::{Result, Smt};
-use crate::transform::{Pipeline, translate};
+use crate::transform::{HornFile, Pipeline};
 use crate::witness::Proof;
 
 /// A cap on how many iterations a measure looks ahead. Each costs one more projection, of a larger formula.
@@ -138,8 +138,8 @@ impl Ranker<'_> {
     fn dump_lemma(&self, measures: &Proof, smt: &Smt) {
         let Some(dump) = &smt.context.dump else { return };
         let task = self.subject.bare.with(measures);
-        if let Ok((lemma, _)) = translate(&task, Encoding::default(), &Pipeline::default(), Vec::new()) {
-            dump.keep(&format!("{}.lemma", smt.context.label), &lemma);
+        if let Ok(lemma) = HornFile::new(&task, Encoding::default(), &Pipeline::default(), Vec::new()) {
+            dump.keep(&format!("{}.lemma", smt.context.label), &lemma.text(None));
         }
     }
 }

@@ -6,6 +6,6 @@ mod models;
 mod table;
 
 use habits::elaborator;
-pub use horn::{Fact, Reply, read, wrap};
+pub use horn::{Fact, Reply, dialect_of, read, wrap};
 pub use models::Models;
 use models::read_definitions;

@@ -9,6 +9,8 @@ use super::locate::data_folder;
 use super::{Failure, Launch, Result};
 
 const Z3_WHEEL: &str = "z3-solver==5.5.0.0";
+const NO_WHEEL: &str = "If no wheel fits this system, as with musl or with a glibc before 2.38 on arm64, install its own \
+    package instead (`apt install z3`, `apk add z3`, `brew install z3`). svhorn uses any `z3` on PATH from 4.8.12 on.";
 
 /// The parser for template hints is left out: svhorn passes none, and the artifact is not always to be had.
 const ELDARICA_POM: &str = "<project>
@@ -53,20 +55,7 @@ pub fn install(solver: Installable) -> Result<PathBuf> {
     fs::create_dir(&staged).and_then(|()| fs::write(staged.join("pin"), pin)).map_err(failed)?;
     match solver {
         Installable::Z3 => {
-            let mut pip = Command::new(
-                which::which("python3").map_err(|_| Failure::because("installing Z3 needs `python3` with pip"))?,
-            );
-            pip.args([
-                "-m",
-                "pip",
-                "install",
-                "--quiet",
-                "--no-deps",
-                "--no-compile",
-                "--only-binary=:all:",
-                "--target",
-            ]);
-            execute(pip.arg(scratch.path().join("wheel")).arg(Z3_WHEEL).current_dir(scratch.path()), "pip")?;
+            unpack_wheel(&scratch.path().join("wheel"))?;
             fs::rename(scratch.path().join("wheel/bin/z3"), staged.join("z3")).map_err(failed)?;
         }
         Installable::Eldarica => {
@@ -88,6 +77,21 @@ pub fn install(solver: Installable) -> Result<PathBuf> {
         tracing::warn!("Eldarica will start more slowly: {failure}");
     }
     Ok(target)
+}
+
+fn unpack_wheel(folder: &Path) -> Result<()> {
+    let python = which::which("python3").map_err(|_| Failure::because("installing Z3 needs `python3` with pip"))?;
+    let mut pip = Command::new(python);
+    pip.args(["-m", "pip", "install", "--quiet", "--no-deps", "--no-compile", "--only-binary=:all:", "--target"]);
+    pip.arg(folder).arg(Z3_WHEEL).current_dir(folder.parent().unwrap_or(folder));
+    // Nothing goes into an environment, so the user's rules about those would only get in the way.
+    pip.env("PIP_USER", "0").env("PIP_REQUIRE_VIRTUALENV", "0").env_remove("PIP_PREFIX").env_remove("PIP_ROOT");
+    execute(&mut pip, "pip").map_err(|failure| match failure {
+        Failure::Failed(said) if said.contains("No matching distribution") => {
+            Failure::Failed(format!("{said}\n{NO_WHEEL}"))
+        }
+        other => other,
+    })
 }
 
 /// A class-data archive takes about a third off the JVM's start.

@@ -131,6 +131,11 @@ impl Launch {
         Launch { arguments, ..self.clone() }
     }
 
+    pub(super) fn without_arguments(&self, is_dropped: impl Fn(&str) -> bool) -> Launch {
+        let arguments = self.arguments.iter().filter(|word| !is_dropped(&word.to_string_lossy())).cloned().collect();
+        Launch { arguments, ..self.clone() }
+    }
+
     pub fn for_long_run(mut self) -> Launch {
         self.prefix.retain(|word| word != QUICK_COMPILER_ONLY);
         self

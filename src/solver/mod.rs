@@ -9,6 +9,7 @@ mod dialect;
 mod dump;
 mod install;
 mod locate;
+mod parameters;
 mod process;
 mod script;
 mod smt;

@@ -5,13 +5,13 @@
 use std::fmt::Write;
 
 use itertools::Itertools;
-use num_bigint::BigUint;
 use num_traits::Signed;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
 use crate::syntax::Symbol;
-use crate::term::{Binding, Function, Kind, Map, Names, Op, Persistent, Scope, Sort, SortBinding, Term, Var};
+use crate::term::{Binding, Function, Kind, Map, Names, Op, Persistent, Printer, Scope, Sort, SortBinding, Term, Var};
+use crate::words::by_older_operators;
 
 /// How the operators are written that solvers do not all read alike.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -38,7 +38,9 @@ pub struct Vocabulary {
     constants: Persistent<Term, String>,
     sorts: Persistent<Sort, String>,
     notation: Notation,
-    /// The functions that stand for operators in the portable notation, by the sort that they are for.
+    /// Whether a declared sort is written as `Int`. Clauses without quantifiers then have the same answer.
+    pub writes_sorts_as_integers: bool,
+    /// The functions that stand for operators, by the sort that they are for.
     stand_ins: Persistent<(Op, Sort), String>,
 }
 
@@ -145,17 +147,22 @@ impl Vocabulary {
         name
     }
 
-    /// A function from a bit-vector to its value in two's complement.
-    fn signed_value(&mut self, op: Op, width: u32) -> String {
-        let sort = Sort::BitVec(width);
+    /// A function for an operator that older solvers lack. `None` for any other operator.
+    fn newer_operator(&mut self, application: Term) -> Option<String> {
+        let (op, operands) = application.as_app()?;
+        let sort = operands.first()?.sort();
         if let Some(name) = self.stand_ins.get(&(op, sort)) {
-            return name.clone();
+            return Some(name.clone());
         }
-        let name = self.invent(Symbol::new("signed"));
+        by_older_operators(application)?;
+        let parameters = operands.iter().map(|_| Term::auxiliary("v", sort)).collect_vec();
+        let body = by_older_operators(Term::apply(op, &parameters, application.sort()))?;
+        // The body has no symbol but its parameters, so it needs none of the names that are in use.
+        let (list, body) = Printer::new(Vocabulary::default()).binding(&parameters, body);
+        let name = self.invent(Symbol::new("defined"));
         self.stand_ins.insert((op, sort), name.clone());
-        let body = format!("(- (bv2nat v) (ite (bvslt v (_ bv0 {width})) {} 0))", BigUint::from(2u8).pow(width));
-        let _ = writeln!(self.declarations, "(define-fun {name} ((v {sort})) Int {body})");
-        name
+        let _ = writeln!(self.declarations, "(define-fun {name} {list} {} {body})", application.sort());
+        Some(name)
     }
 }
 
@@ -180,6 +187,7 @@ impl Names for Vocabulary {
             _ if self.sorts.contains_key(&sort) => {}
             Sort::Array(parts) => return format!("(Array {} {})", self.sort(parts.0), self.sort(parts.1)),
             Sort::Datatype(_) => self.declare_datatypes(sort),
+            Sort::Declared(_) if self.writes_sorts_as_integers => return Sort::Int.to_string(),
             Sort::Declared(parts) => {
                 let name = self.name_sort(sort, parts.0);
                 let _ = writeln!(self.declarations, "(declare-sort {name} 0)");
@@ -210,10 +218,7 @@ impl Names for Vocabulary {
             // The older names, which old and new solvers both know.
             (Op::Theory("ubv_to_int", _), _) => Some("bv2nat".into()),
             (Op::Theory("int_to_bv", [Some(width), _]), _) => Some(format!("(_ int2bv {width})")),
-            (op @ Op::Theory("sbv_to_int", _), [bits]) if is_portable => {
-                let Sort::BitVec(width) = bits.sort() else { return None };
-                Some(self.signed_value(op, width))
-            }
+            (Op::Theory(..), _) => self.newer_operator(application),
             (Op::ConstArray, _) if is_portable && !is_plain_value(application) => {
                 let (index, element) = application.sort().as_array()?;
                 Some(self.constant_array(application.sort(), index, element))

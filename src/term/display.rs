@@ -8,6 +8,9 @@ use super::print::integer;
 use super::{Kind, Names, Op, Origin, Printer, Set, Sort, Term, Var, subterms, variables};
 use crate::syntax::Symbol;
 
+/// A larger array, counted as a tree, is written with its shared parts named.
+const MAX_FLAT_VALUE: u32 = 1_000_000;
+
 /// The names that the script gave.
 pub struct SourceNames {
     taken: Set<Symbol>,
@@ -68,6 +71,19 @@ impl Names for SourceNames {
         name.to_string()
     }
 
+    /// As the standard's grammar has the values of a trace.
+    fn value(&self, term: Term) -> Option<String> {
+        match term.kind() {
+            Kind::Real(value) if value.is_negative() || !value.is_integer() => {
+                Some(format!("(/ {} {})", integer(value.numer()), value.denom()))
+            }
+            Kind::App(Op::Theory(name, indices), parts) => {
+                Some(format!("(fp #b{})", float_fields(name, *indices, parts)?.join(" #b")))
+            }
+            _ => None,
+        }
+    }
+
     fn rephrased(&self, application: Term) -> Option<(&'static str, Vec<Term>)> {
         match application.as_app()? {
             (Op::Add, summands) => difference(summands, application.sort()),
@@ -76,6 +92,25 @@ impl Names for SourceNames {
             _ => None,
         }
     }
+}
+
+/// The binary digits of the sign, the exponent and the fraction of a floating-point value.
+fn float_fields(name: &str, [exponent, significand]: [Option<u32>; 2], parts: &[Term]) -> Option<Vec<String>> {
+    let digits = |part: &Term| match part.kind() {
+        Kind::BitVec(bits) => Some(format!("{bits:0width$b}", width = part.width()? as usize)),
+        _ => None,
+    };
+    let (sign, exponent_bit, first_bit) = match name {
+        "fp" => return parts.iter().map(digits).collect(),
+        "+zero" => ("0", "0", "0"),
+        "-zero" => ("1", "0", "0"),
+        "+oo" => ("0", "1", "0"),
+        "-oo" => ("1", "1", "0"),
+        "NaN" => ("0", "1", "1"),
+        _ => return None,
+    };
+    let fraction = first_bit.to_string() + &"0".repeat(significand? as usize - 2);
+    Some(vec![sign.to_string(), exponent_bit.repeat(exponent? as usize), fraction])
 }
 
 /// `(- x y 1)` for `(+ x (* -1 y) -1)`.
@@ -102,6 +137,10 @@ impl fmt::Display for Term {
         match self.kind() {
             Kind::Int(value) => f.write_str(&integer(value)),
             Kind::Var(name, Origin::Fresh(_)) => name.fmt(f),
+            // The standard's grammar has no `let` in a value.
+            Kind::App(Op::Store, _) if self.size() < MAX_FLAT_VALUE && variables([*self]).is_empty() => {
+                f.write_str(&Printer::new(SourceNames::of(*self)).flat(*self))
+            }
             _ => f.write_str(&Printer::new(SourceNames::of(*self)).term(*self)),
         }
     }

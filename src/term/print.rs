@@ -22,6 +22,10 @@ pub trait Names {
     fn operator(&mut self, _application: Term) -> Option<String> {
         None
     }
+    /// The whole text of a value, where it is not to be the usual one.
+    fn value(&self, _term: Term) -> Option<String> {
+        None
+    }
     /// Another operator and arguments that say the same, for a person to read.
     fn rephrased(&self, _application: Term) -> Option<(&'static str, Vec<Term>)> {
         None
@@ -150,6 +154,8 @@ impl<N: Names> Printer<N> {
     fn write(&mut self, term: Term, out: &mut String) {
         if let Some(name) = self.abbreviation(term) {
             return out.push_str(name);
+        } else if let Some(text) = self.names.value(term) {
+            return out.push_str(&text);
         }
         match (term.kind(), term.sort()) {
             (Kind::Var(..), _) => out.push_str(&self.names.variable(term)),

@@ -10,6 +10,7 @@ mod division;
 mod file;
 mod functions;
 mod inline;
+mod operators;
 mod paths;
 mod pipeline;
 mod prune;
@@ -19,7 +20,7 @@ mod words;
 
 use std::sync::Arc;
 
-pub use file::translate;
+pub use file::HornFile;
 pub use pipeline::{Pipeline, for_solvers};
 pub use prune::pruned;
 
@@ -46,6 +47,7 @@ const REGISTRY: &[Registered] = &[
     Registered::Clauses(&quantifiers::InstantiateQuantifiers),
     Registered::Clauses(&division::EliminateDivision),
     Registered::Clauses(&functions::FunctionsAsArrays),
+    Registered::Clauses(&operators::ExpandOperators),
 ];
 
 #[derive(Clone, Copy)]

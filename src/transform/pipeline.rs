@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{REGISTRY, Registered, Transformation, Transformed, axioms, division, functions, prune, quantifiers};
+use super::{
+    REGISTRY, Registered, Transformation, Transformed, axioms, division, functions, operators, prune, quantifiers,
+};
 use crate::effort::Effort;
 use crate::horn::System;
 use crate::program::Task;
@@ -66,12 +68,13 @@ fn unknown(name: &str) -> String {
 
 /// Brings clauses into the CHC-COMP format, and avoids what solvers get wrong.
 pub fn for_solvers(system: Arc<System>, effort: &Effort) -> Transformed<System> {
-    let transformations: [&dyn Transformation<System>; 5] = [
+    let transformations: [&dyn Transformation<System>; 6] = [
         &axioms::AssumeAxioms,
         &prune::Prune,
         &quantifiers::InstantiateQuantifiers,
         &division::EliminateDivision,
         &functions::FunctionsAsArrays,
+        &operators::ExpandOperators,
     ];
     Transformed::new(system, &transformations, effort)
 }

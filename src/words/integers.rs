@@ -15,6 +15,10 @@ use crate::term::{Kind, Map, Op, Origin, Quantifier, Set, Sort, Term, Var, subte
 
 /// An operator that works bit by bit takes a case for each.
 const MAX_BITWISE_WIDTH: u32 = 64;
+/// The same for each run of ones in a mask.
+const MAX_MASKED_WIDTH: u32 = 256;
+/// Of the operators in a formula, of which one that works bit by bit counts for each. No solver decides a larger form.
+const MAX_COST: u32 = 50_000;
 /// A narrower word is a field of bits, which is meant to wrap around.
 const MIN_NUMBER_WIDTH: u32 = 8;
 
@@ -39,6 +43,13 @@ pub struct IntegerForm {
 
 /// A formula without words that is satisfiable if this one is.
 pub fn over_integers(formula: Term) -> Option<Term> {
+    let cost = |part: Term| match part.op() {
+        Some(Op::Theory(name, _)) if !["bvadd", "bvsub", "bvmul"].contains(&name) => part.width().unwrap_or(1),
+        _ => 1,
+    };
+    if subterms([formula]).into_iter().map(cost).fold(0, u32::saturating_add) > MAX_COST {
+        return None;
+    }
     let mut form = IntegerForm::new(Overflow::Wraps, Signs::infer([formula]), Map::default());
     let free: Set<Var> = variables([formula]).into_iter().collect();
     let mut parts = vec![form.term(formula)?];
@@ -213,7 +224,7 @@ impl IntegerForm {
         if let Some(known) = self.residues.get(&word) {
             return known.clone();
         }
-        let residue = deep(|| self.new_residue(word, word.width()?));
+        let residue = deep(|| Some(self.new_residue(word, word.width()?)?.moderated(word.width()?)));
         self.residues.insert(word, residue.clone());
         residue
     }
@@ -333,6 +344,7 @@ impl IntegerForm {
     fn bitwise(&mut self, name: &str, a: Term, b: Term) -> Option<Residue> {
         let (width, x, y) = (a.width()?, self.residue(a)?, self.residue(b)?);
         let both = match (a.kind(), b.kind()) {
+            _ if width > MAX_MASKED_WIDTH => return None,
             (_, Kind::BitVec(mask)) => masked(&x, |bit| mask.bit(bit.into()), width),
             (Kind::BitVec(mask), _) => masked(&y, |bit| mask.bit(bit.into()), width),
             _ if width > MAX_BITWISE_WIDTH => return None,

@@ -1,5 +1,6 @@
-//! Other forms of formulas over bit-vectors, in which a solver decides what bit-blasting cannot.
+//! Other forms of formulas over bit-vectors, in which a solver decides what bit-blasting cannot, or that an older one reads.
 
+mod definitions;
 mod integers;
 mod polynomials;
 mod residue;
@@ -7,6 +8,7 @@ mod signs;
 #[cfg(test)]
 mod tests;
 
+pub use definitions::by_older_operators;
 pub use integers::{IntegerForm, Overflow, over_integers};
 pub use polynomials::normalised;
 pub use residue::{Range, Sign};

@@ -14,11 +14,12 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
 use super::Sign;
+use crate::syntax::deep;
 use crate::term::{Kind, Op, Substitution, Term, Var, variables};
 
 /// A larger side of an equation, counted as a tree, is left as it is.
 const MAX_SIZE: u32 = 2000;
-const MAX_MONOMIALS: usize = 256;
+const MAX_MONOMIALS: usize = 128;
 /// Each doubles the equation.
 const MAX_SPLITS: usize = 4;
 /// Each takes a pass through the formula.
@@ -87,14 +88,20 @@ fn definition(formula: Term) -> Option<(Var, Term)> {
 
 impl Polynomial {
     fn new(width: u32, parts: impl IntoIterator<Item = (Vec<Term>, BigInt)>) -> Polynomial {
-        let mut coefficients = BTreeMap::<Vec<Term>, BigInt>::new();
+        let mut polynomial = Polynomial { coefficients: BTreeMap::new(), width };
+        polynomial.add(parts);
+        polynomial
+    }
+
+    fn add(&mut self, parts: impl IntoIterator<Item = (Vec<Term>, BigInt)>) {
         for (mut monomial, coefficient) in parts {
             monomial.sort();
-            let sum = coefficients.entry(monomial).or_default();
-            *sum = Sign::Signed.wrap(&(&*sum + coefficient), width);
+            let sum = self.coefficients.remove(&monomial).unwrap_or_default() + coefficient;
+            let sum = Sign::Signed.wrap(&sum, self.width);
+            if !sum.is_zero() {
+                self.coefficients.insert(monomial, sum);
+            }
         }
-        coefficients.retain(|_, coefficient| !coefficient.is_zero());
-        Polynomial { coefficients, width }
     }
 
     fn difference(a: Term, b: Term) -> Option<Polynomial> {
@@ -105,6 +112,10 @@ impl Polynomial {
     /// Of a word, or of an integer that `int_to_bv` converts, which commutes with sums and products. Whatever is not
     /// built by those is a factor.
     fn of(term: Term, width: u32) -> Option<Polynomial> {
+        deep(|| Polynomial::by_operator(term, width))
+    }
+
+    fn by_operator(term: Term, width: u32) -> Option<Polynomial> {
         let constant = |value: BigInt| Polynomial::new(width, [(Vec::new(), value)]);
         let negated = |term: Term| Polynomial::of(term, width)?.times(&constant(BigInt::from(-1)));
         let (op, parts) = match term.kind() {
@@ -116,12 +127,12 @@ impl Polynomial {
         let mut each = parts.iter().map(|&part| Polynomial::of(part, width));
         match (op, parts) {
             (Some(Op::Theory("bvadd", _) | Op::Add), _) => {
-                each.try_fold(constant(BigInt::ZERO), |sum, part| Some(sum.plus(part?)))
+                each.try_fold(constant(BigInt::ZERO), |sum, part| sum.plus(part?))
             }
             (Some(Op::Theory("bvmul", _) | Op::Mul), _) => {
                 each.try_fold(constant(BigInt::one()), |product, part| product.times(&part?))
             }
-            (Some(Op::Theory("bvsub", _)), &[a, b]) => Some(Polynomial::of(a, width)?.plus(negated(b)?)),
+            (Some(Op::Theory("bvsub", _)), &[a, b]) => Polynomial::of(a, width)?.plus(negated(b)?),
             (Some(Op::Theory("bvneg", _)), &[a]) => negated(a),
             (Some(Op::Theory("int_to_bv", _)), &[number]) => Polynomial::of(number, width),
             _ if term.width().is_some() => Some(Polynomial::new(width, [(vec![term], BigInt::one())])),
@@ -129,8 +140,9 @@ impl Polynomial {
         }
     }
 
-    fn plus(self, other: Polynomial) -> Polynomial {
-        Polynomial::new(self.width, self.coefficients.into_iter().chain(other.coefficients))
+    fn plus(mut self, other: Polynomial) -> Option<Polynomial> {
+        self.add(other.coefficients);
+        (self.coefficients.len() <= MAX_MONOMIALS).then_some(self)
     }
 
     fn times(&self, other: &Polynomial) -> Option<Polynomial> {

@@ -136,6 +136,12 @@ impl Residue {
         }
     }
 
+    /// A chain of products would let its numbers grow without end, so beyond a few words' length it is reduced.
+    pub fn moderated(self, width: u32) -> Residue {
+        let is_huge = |range: &Range| range.low.bits().max(range.high.bits()) > 6 * u64::from(width.max(8));
+        if self.range.as_ref().is_some_and(is_huge) { self.reduced(width, Sign::Unsigned) } else { self }
+    }
+
     /// The first and the last of the copies of the window that it can lie in. The window itself is number 0.
     pub fn periods(&self, width: u32, sign: Sign) -> Option<Range> {
         let (range, low) = (self.range.as_ref()?, sign.window(width).low);

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use itertools::{Itertools, iproduct};
 
-use super::{IntegerForm, Overflow, Sign, Signs, normalised, over_integers};
+use super::{IntegerForm, Overflow, Sign, Signs, by_older_operators, normalised, over_integers};
 use crate::syntax::read_all;
 use crate::term::{Elaborator, Kind, Map, Scope, Sort, Term, Var, variables};
 
@@ -103,6 +103,23 @@ fn so_has_each_operator_on_the_results_of_others() {
         }
         for operator in UNARY.split(',') {
             words.check_all_integer_forms(&format!("({operator} {operand})"));
+        }
+    }
+}
+
+#[test]
+fn a_newer_operator_has_the_value_of_its_definition() {
+    let tests =
+        BINARY.split_whitespace().filter(|operator| operator.ends_with('o')).map(|test| format!("({test} x y)"));
+    let texts = tests.chain(["(bvnego x)".into(), "(sbv_to_int x)".into()]).collect_vec();
+    for (words, text) in iproduct!(&[1, 2, 3, 4].map(Words::new), &texts) {
+        let term = words.term(text);
+        let definition = by_older_operators(term).unwrap();
+        for assignment in words.assignments(term) {
+            assert!(
+                definition.substitute(assignment.clone()) == term.substitute(assignment),
+                "{term} is not {definition}"
+            );
         }
     }
 }

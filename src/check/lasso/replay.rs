@@ -1,5 +1,7 @@
 //! Runs the stem of a lasso in every way that it leaves open, and says what that shows.
 
+use itertools::Itertools;
+
 use super::cycle::relevant_variables;
 use super::findings::{Fate, Findings, MAX_ATTEMPTS, Stop};
 use super::stem::{Course, Skips, Stem};
@@ -17,10 +19,12 @@ use crate::witness::{Claim, Trace};
 /// `meanings` holds, for each claimed attribute, the annotations that it may mean.
 pub fn replay(task: &Task, trace: &Trace, meanings: &[Vec<AnnotationId>], smt: &mut Smt) -> Result<Outcome> {
     let (mut met, mut whole) = (Vec::<Vec<AnnotationId>>::new(), trace.clone());
+    // Different claims must be met by one run, so for them the stem is taken in its first way only.
+    let attempts = if meanings.iter().all_equal() { MAX_ATTEMPTS } else { 1 };
     'attributes: for claims in meanings {
         let mut failure = Ok(Outcome::Invalid("the script has no such annotation as the trace claims".into()));
         for &claim in claims {
-            match follow(task, trace, claim, smt) {
+            match follow(task, trace, claim, attempts, smt) {
                 Ok(Outcome::Claimed(one)) => {
                     // Only a set that no path leaves is sure to give one run for all the claims.
                     let is_other_run = one.needs_choices || whole.needs_choices || one.recurs_at != whole.recurs_at;
@@ -41,7 +45,7 @@ pub fn replay(task: &Task, trace: &Trace, meanings: &[Vec<AnnotationId>], smt: &
 }
 
 /// Confirms one claim, or says what the trace does instead.
-fn follow(task: &Task, trace: &Trace, claim: AnnotationId, smt: &mut Smt) -> Result<Outcome> {
+fn follow(task: &Task, trace: &Trace, claim: AnnotationId, attempts: usize, smt: &mut Smt) -> Result<Outcome> {
     let lasso = Lasso::new(task, claim, &trace.using)?;
     if let Some(reason) = prepare(task, trace, smt)? {
         return Ok(Outcome::Invalid(reason));
@@ -53,10 +57,10 @@ fn follow(task: &Task, trace: &Trace, claim: AnnotationId, smt: &mut Smt) -> Res
     let mut findings = Findings::new(course.candidates(), trace);
 
     // Skipping iterations makes long stems short, but can pass over the arrival that ends one.
-    let mut ends = run(&course, Skips::Allowed, &mut findings, smt);
+    let mut ends = run(&course, Skips::Allowed, attempts, &mut findings, smt);
     let is_settled = matches!(ends[..], [End::Returned | End::Blocked] | [.., End::Stopped(Stop::Confirmed(..))]);
     if findings.has_skipped && !is_settled {
-        ends = run(&course, Skips::BetweenSteps, &mut findings, smt);
+        ends = run(&course, Skips::BetweenSteps, attempts, &mut findings, smt);
     }
     if let Some(&End::Stopped(Stop::Confirmed(head, paths))) = ends.last() {
         let recurs_at = Some(head.site(&task.program));
@@ -82,7 +86,7 @@ fn follow(task: &Task, trace: &Trace, claim: AnnotationId, smt: &mut Smt) -> Res
 }
 
 /// Returns how each attempt has ended. One that is confirmed is the last.
-fn run(course: &Course, skips: Skips, findings: &mut Findings, smt: &mut Smt) -> Vec<End<Stop>> {
+fn run(course: &Course, skips: Skips, attempts: usize, findings: &mut Findings, smt: &mut Smt) -> Vec<End<Stop>> {
     let watched = course.heads.keys().chain(course.landings.keys()).copied().collect();
     let machine = Machine::new(course.automata, &course.trace.model, &watched, false);
     let relevant = relevant_variables(course.automata, course.heads.values().filter_map(|&(_, set)| set));
@@ -97,7 +101,7 @@ fn run(course: &Course, skips: Skips, findings: &mut Findings, smt: &mut Smt) ->
         ends.push(end);
         if is_confirmed || !next_attempt(&mut decisions, course.automata) {
             return ends;
-        } else if ends.len() == MAX_ATTEMPTS {
+        } else if ends.len() == attempts {
             findings.doubt(Objection::Undecided("the stem leaves too much open".into()));
             return ends;
         }

@@ -20,7 +20,9 @@ const UNBOUNDED: i128 = 1 << 100;
 const MAX_PERIOD: usize = 12;
 /// A shorter range suggests that a longer period would do better.
 const MIN_EXTENT: i128 = 4;
+/// In edges. A division counts for several, since the integer form of an operator on words can have dozens.
 const BUDGET: usize = 4_000_000;
+const COST_OF_DIVISION: usize = 64;
 /// Inner loops are followed by recursion, and only the outermost few can have an unknown anyway.
 const MAX_NESTING: usize = 32;
 const MAX_TERM_SIZE: u32 = 500;
@@ -316,6 +318,7 @@ impl Accelerator<'_, '_> {
 
     /// The part of each slope that the divisor divides goes to the quotient. The rest must not make the remainder wrap.
     fn divide(&mut self, dividend: Form, divisor: i128) -> Option<(Form, Form)> {
+        self.budget = self.budget.saturating_sub(COST_OF_DIVISION);
         let remainder = Form {
             base: dividend.base.checked_rem_euclid(divisor)?,
             slopes: dividend.slopes.map(|slope| slope % divisor),

@@ -33,10 +33,20 @@ pub struct Fact {
 pub fn wrap(dialect: Dialect, problem: &str) -> String {
     match dialect {
         Dialect::Z3 => {
+            // Under `HORN`, older versions know testers only by these names. No invented name needs bars.
+            let mut parts = problem.split("(_ is ");
+            let start = parts.next().unwrap_or_default().to_string();
+            let problem = parts.fold(start, |text, part| text + "is-" + &part.replacen(')', "", 1));
             format!("(set-option :error-behavior immediate-exit)\n{problem}(get-info :reason-unknown)\n(get-proof)\n")
         }
         _ => problem.to_string(),
     }
+}
+
+/// That of an answer from an unknown solver. All print models alike, and only Z3 a derivation in parentheses.
+pub fn dialect_of(output: &str) -> Dialect {
+    let witness = output.trim_start().split_once('\n').map_or("", |(_, rest)| rest.trim_start());
+    if witness.starts_with('(') && !output.contains("Error in conversion") { Dialect::Z3 } else { Dialect::Eldarica }
 }
 
 /// `scope` holds the sorts and constructors of the problem.
