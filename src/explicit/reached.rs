@@ -35,7 +35,7 @@ impl Reached {
     pub fn formula(&self, id: LoopId, is_wanted: impl Fn(Var) -> bool) -> Term {
         let AtHead { variables, states } = &self.0[id];
         let wanted = variables.iter().map(|&var| is_wanted(var)).collect_vec();
-        let row = |(cells, joined): (&Box<[Cell]>, &Joined)| {
+        let row = |cells: &[Cell], joined: &Joined| {
             let mut bounds = joined.bounds.iter().copied();
             let labels = cells.iter().map(|&cell| match cell {
                 Cell::Constant(constant) => Label::Within(Interval::point(constant)),
@@ -48,6 +48,6 @@ impl Reached {
             labels.zip(&wanted).filter(|(_, is_wanted)| **is_wanted).map(|(label, _)| label).collect()
         };
         let columns = variables.iter().copied().filter(|&var| is_wanted(var)).collect_vec();
-        diagram(&columns, &states.iter().map(row).collect_vec())
+        diagram(&columns, &states.iter().map(|(cells, joined)| row(cells, joined)).collect_vec())
     }
 }

@@ -1,7 +1,7 @@
 //! The common bit-vector operators on words of up to 64 bits, in machine arithmetic. A test compares each with its
 //! definition in `bitvec.rs`.
 
-use super::{Op, Sort, Value};
+use super::{Op, Sort};
 
 /// Takes two operands and their width. It may leave anything in the bits above the width of its result.
 type Function = fn(u64, u64, u32) -> u64;
@@ -11,7 +11,7 @@ pub struct WordOperation {
     function: Function,
     /// Stands in for the second operand of an indexed operator.
     index: Option<u32>,
-    result: Sort,
+    pub(super) result: Sort,
 }
 
 /// The lowest `width` bits.
@@ -58,15 +58,10 @@ impl WordOperation {
         matches!(result, Sort::Bool | Sort::BitVec(..=u64::BITS)).then_some(WordOperation { function, index, result })
     }
 
-    /// A unary operator is given its operand twice. `None` if an operand is symbolic or too wide.
+    /// Takes the operands and their width. A unary operator is given its operand twice.
     #[inline(always)]
-    pub fn apply(&self, first: &Value, last: &Value) -> Option<Value> {
-        let (&Value::Word(x, width), &Value::Word(y, _)) = (first, last) else { return None };
-        let bits = (self.function)(x, self.index.map_or(y, u64::from), width);
-        Some(match self.result {
-            Sort::BitVec(width) => Value::Word(truncated(bits, width), width),
-            _ => Value::Bool(bits != 0),
-        })
+    pub(super) fn bits(&self, x: u64, y: u64, width: u32) -> u64 {
+        (self.function)(x, self.index.map_or(y, u64::from), width)
     }
 }
 
@@ -75,7 +70,7 @@ mod tests {
     use itertools::iproduct;
 
     use super::*;
-    use crate::term::value::on_bit_vectors;
+    use crate::term::value::{Value, on_bit_vectors};
 
     const BINARY: &str = "bvadd bvsub bvmul bvand bvor bvxor bvudiv bvurem bvsrem bvshl bvlshr bvashr";
     const ORDERS: &str = "bvult bvule bvugt bvuge bvslt bvsle bvsgt bvsge";

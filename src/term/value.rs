@@ -11,7 +11,7 @@ use num_rational::BigRational;
 use num_traits::{Euclid, One, ToPrimitive, Zero};
 
 use super::bitvec::{self, Bits};
-use super::{Kind, Map, Op, Set, Sort, Term, WordOperation};
+use super::{Kind, Map, Op, Set, Sort, Term, WordOperation, truncated};
 
 /// Repeated squaring would fill the memory, so products beyond this many bits are left unevaluated.
 pub(super) const MAX_PRODUCT_BITS: u64 = 1 << 20;
@@ -206,6 +206,19 @@ impl Value {
                 .and_then(|operation| operation.apply(first, arguments.last()?))
                 .or_else(|| on_bit_vectors(name, indices, arguments, sort))?,
             _ => return None,
+        })
+    }
+}
+
+impl WordOperation {
+    /// A unary operator is given its operand twice. `None` if an operand is symbolic or too wide.
+    #[inline(always)]
+    pub fn apply(&self, first: &Value, last: &Value) -> Option<Value> {
+        let (&Value::Word(x, width), &Value::Word(y, _)) = (first, last) else { return None };
+        let bits = self.bits(x, y, width);
+        Some(match self.result {
+            Sort::BitVec(width) => Value::Word(truncated(bits, width), width),
+            _ => Value::Bool(bits != 0),
         })
     }
 }

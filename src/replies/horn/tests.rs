@@ -56,7 +56,7 @@ fn a_derivation_keeps_its_shared_premises() {
 
 #[test]
 fn fractions_are_read_exactly() {
-    assert_eq!(steps(read(Dialect::Golem, "reals.golem"))[0], "false <- half((- (/ 1.0 4.0)))");
+    assert_eq!(steps(read(Dialect::Golem, "reals.golem"))[0], "false <- half((/ (- 1) 4))");
 }
 
 #[test]
