@@ -10,6 +10,7 @@
 
 mod algebra;
 mod api;
+mod axioms;
 mod bench;
 mod cfa;
 mod check;

@@ -1,7 +1,9 @@
 //! Normal forms of arithmetic, for the searches and for witnesses that people read. No verdict rests on them.
 
+mod partition;
 mod polynomial;
 mod readable;
 
+pub use partition::partition;
 pub use polynomial::{Monomial, Polynomial};
 pub use readable::readable;

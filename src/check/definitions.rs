@@ -7,14 +7,13 @@ use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
+use super::descent::{Descent, FLOOR, Measure};
 use super::{Condition, Objection, Result, Subject};
 use crate::cfa::on_cycles;
 use crate::solver::{Sat, Smt};
 use crate::syntax::deep;
 use crate::term::{Feature, Function, Lambda, Map, Op, Set, Sort, Term, occurrences};
 
-/// Any constant would do as the lower bound of a measure.
-const FLOOR: i64 = -1_000_000;
 /// A body is gone through as a tree.
 const MAX_SIZE: u32 = 100_000;
 /// The queries are small, and a measure that takes longer is unlikely to be the right one.
@@ -31,9 +30,11 @@ struct Recursion {
     application: Term,
 }
 
-/// The size of one parameter less that of another. Either may be missing.
-#[derive(Clone, Copy)]
-struct Measure(Option<usize>, Option<usize>);
+impl Recursion {
+    fn descent(&self) -> Descent<'_> {
+        Descent { before: self.parameters, after: self.application.children() }
+    }
+}
 
 /// Functions that call each other.
 struct Group<'a> {
@@ -45,11 +46,8 @@ struct Group<'a> {
 
 /// The recursive functions in some terms.
 pub(super) fn applied(terms: impl IntoIterator<Item = Term>) -> Vec<&'static Function> {
-    let function = |application: Term| match application.op()? {
-        Op::Function(function) if function.definition().is_some() => Some(function),
-        _ => None,
-    };
-    occurrences(Feature::Function, terms).into_iter().filter_map(function).unique().collect()
+    let functions = occurrences(Feature::Function, terms).into_iter().filter_map(Term::function);
+    functions.filter(|function| function.definition().is_some()).unique().collect()
 }
 
 /// Of some functions and those that they use, but for the `known` ones. Returns what was shown.
@@ -150,12 +148,12 @@ impl Group<'_> {
                 if is_settled(&open) {
                     return Ok(true);
                 } else if !self
-                    .is_impossible(Term::any(open.iter().map(|each| each.guard & !measure.stays_low(each))))?
+                    .is_impossible(Term::any(open.iter().map(|each| each.guard & !measure.stays_low(each.descent()))))?
                 {
                     continue;
                 }
                 for recursion in std::mem::take(&mut open) {
-                    if !self.is_impossible(recursion.guard & !measure.falls_to_floor(recursion))? {
+                    if !self.is_impossible(recursion.guard & !measure.falls_to_floor(recursion.descent()))? {
                         open.push(recursion);
                     }
                 }
@@ -169,7 +167,8 @@ impl Group<'_> {
     /// The third way: a measure falls without a bound, as in a factorial or sum whose base case is just `n = 0`.
     fn descends_harmlessly(&mut self, recursions: &[Recursion]) -> Result<bool> {
         for measure in self.measures() {
-            if self.is_impossible(Term::any(recursions.iter().map(|each| each.guard & !measure.falls(each))))?
+            if self
+                .is_impossible(Term::any(recursions.iter().map(|each| each.guard & !measure.falls(each.descent()))))?
                 && (self.is_constant_below_floor(measure)? || self.only_adds(recursions)?)
             {
                 return Ok(true);
@@ -204,9 +203,7 @@ impl Group<'_> {
 
     fn measures(&self) -> Vec<Measure> {
         let arity = self.functions.iter().map(|function| function.parameters.len()).min().unwrap_or(0);
-        let operands = [None].into_iter().chain((0..arity).map(Some));
-        let pairs = operands.clone().cartesian_product(operands).filter(|(minus, plus)| plus != minus);
-        pairs.map(|(minus, plus)| Measure(plus, minus)).collect()
+        Measure::all(arity)
     }
 
     fn replace(&self, term: Term, mut result: impl FnMut(Sort) -> Term) -> Term {
@@ -225,57 +222,4 @@ impl Group<'_> {
         }
         Ok(is_impossible)
     }
-}
-
-impl Measure {
-    fn of(self, terms: &[Term]) -> Option<Term> {
-        let size_at = |position: Option<usize>| position.map_or(Some(Term::int(0)), |i| size(terms[i]));
-        Some(size_at(self.0)? - size_at(self.1)?)
-    }
-
-    fn before_and_after(self, recursion: &Recursion) -> Option<(Term, Term)> {
-        self.of(recursion.parameters).zip(self.of(recursion.application.children()))
-    }
-
-    fn falls(self, recursion: &Recursion) -> Term {
-        self.before_and_after(recursion).map_or(Term::bool(false), |(before, after)| after.below(before))
-    }
-
-    fn falls_to_floor(self, recursion: &Recursion) -> Term {
-        match (self.before_and_after(recursion), self) {
-            (Some((before, after)), _) => Term::int(FLOOR).at_most(before) & after.below(before),
-            (None, Measure(Some(i), None)) => is_part(recursion.application.children()[i], recursion.parameters[i]),
-            _ => Term::bool(false),
-        }
-    }
-
-    fn stays_low(self, recursion: &Recursion) -> Term {
-        match (self.before_and_after(recursion), self) {
-            (Some((before, after)), _) => after.at_most(before),
-            (None, Measure(Some(i), None)) if recursion.application.children()[i] == recursion.parameters[i] => {
-                Term::bool(true)
-            }
-            _ => self.falls_to_floor(recursion),
-        }
-    }
-}
-
-fn size(term: Term) -> Option<Term> {
-    let operator = match term.sort() {
-        Sort::Int => return Some(term),
-        Sort::BitVec(_) => "ubv_to_int",
-        Sort::String => "str.len",
-        _ => return None,
-    };
-    Some(Term::apply(Op::Theory(operator, [None; 2]), &[term], Sort::Int))
-}
-
-/// That a chain of selectors leads from `whole` to `part`, each applied to its own constructor.
-fn is_part(mut part: Term, whole: Term) -> Term {
-    let mut tests = Vec::new();
-    while let Some((Op::Field(constructor, _), &[outer])) = part.as_app() {
-        tests.push(Term::apply(Op::Is(constructor), &[outer], Sort::Bool));
-        part = outer;
-    }
-    if part == whole && !tests.is_empty() { Term::all(tests) } else { Term::bool(false) }
 }

@@ -7,19 +7,20 @@ use itertools::Itertools;
 
 use super::cases::{is_large, split};
 use super::conditions::Goal;
+use super::reforming::{parts, reindexed};
 use super::{Objection, Result, describe};
 use crate::cfa::Obligation;
 use crate::program::Task;
 use crate::solver::{self, Sat, Smt};
-use crate::term::Term;
+use crate::term::{Feature, Term};
 use crate::words::{has_words, normalised, over_integers};
 
 /// How many goals are first tried in one query. Fewer cost round trips, and more make one hard goal spoil too many.
 const BATCH: usize = 16;
 /// Enough for nearly every goal in linear arithmetic.
 const FIRST_LIMIT: Duration = Duration::from_millis(500);
-/// Bit-blasting is either about this quick or far slower, and then the integer form should soon have its turn.
-const FIRST_LIMIT_ON_WORDS: Duration = Duration::from_millis(60);
+/// Bit-blasting and instantiation are either about this quick or far slower, and then another form should have its turn.
+const SHORT_FIRST_LIMIT: Duration = Duration::from_millis(60);
 const LAST_LIMIT: Duration = Duration::from_secs(1 << 20);
 /// How many variables a message gives values for.
 const MAX_SHOWN: usize = 12;
@@ -28,7 +29,8 @@ const MAX_SHOWN: usize = 12;
 /// asked in turns, with rising limits.
 pub(super) fn find_failure(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<Option<(Obligation, String)>> {
     let is_on_words = has_words(goals.iter().map(|goal| goal.failure));
-    let mut limit = if is_on_words { FIRST_LIMIT_ON_WORDS } else { FIRST_LIMIT };
+    let is_quantified = goals.iter().any(|goal| goal.failure.has(Feature::Quantifier));
+    let mut limit = if is_on_words || is_quantified { SHORT_FIRST_LIMIT } else { FIRST_LIMIT };
     let batch_limit = Duration::from_millis(goals.len() as u64).max(limit / 2);
     let mut open = sift_locally(goals, batch_limit, smt)?;
     if open.len() > 1 || open.iter().any(|goal| is_large(goal)) {
@@ -109,33 +111,53 @@ struct Question<'g> {
     failure: Term,
     /// If this cannot hold, nor can the failure. A model of it shows nothing. It is made when it is first needed.
     over_integers: OnceCell<Option<Term>>,
+    /// The failure can hold only if one of these can. They too are made when they are first needed.
+    open_parts: Option<Vec<Term>>,
 }
 
 impl<'g> Question<'g> {
     fn new(goal: &'g Goal) -> Self {
-        Question { goal, failure: normalised(goal.failure), over_integers: OnceCell::new() }
+        Question { goal, failure: normalised(goal.failure), over_integers: OnceCell::new(), open_parts: None }
     }
 
     /// Each form has the whole limit.
     fn ask(&mut self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<Answer> {
         let answer = smt.scoped(|smt| self.ask_directly(task, limit, smt))?;
-        if !matches!(answer, Answer::Unknown) || !has_words([self.failure]) {
+        if !matches!(answer, Answer::Unknown) {
             return Ok(answer);
         }
+        let holds = if has_words([self.failure]) {
+            self.holds_over_integers(task, limit, smt)?
+        } else {
+            !is_large(self.goal) && self.holds_in_parts(limit, smt)?
+        };
+        Ok(if holds { Answer::Holds } else { Answer::Unknown })
+    }
+
+    fn holds_in_parts(&mut self, limit: Duration, smt: &mut Smt) -> Result<bool> {
+        let open = self.open_parts.get_or_insert_with(|| parts(self.failure).into_iter().map(reindexed).collect());
+        if *open == [self.failure] {
+            return Ok(false);
+        }
+        while let Some(&part) = open.last() {
+            if solve(part, limit, smt)? != Sat::No {
+                return Ok(false);
+            }
+            open.pop();
+        }
+        Ok(true)
+    }
+
+    fn holds_over_integers(&mut self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<bool> {
         let with_axioms = Term::all(task.program.axioms.iter().copied()) & self.failure;
         let form =
             self.over_integers.get_or_init(|| over_integers(with_axioms).or_else(|| over_integers(self.failure)));
-        let &Some(form) = form else { return Ok(answer) };
-        let solve = |smt: &mut Smt| {
-            smt.assert(form);
-            smt.solve_both_ways(limit)
-        };
-        match smt.scoped(solve)? {
-            Sat::No => return Ok(Answer::Holds),
-            Sat::Yes => self.over_integers = OnceCell::from(None),
-            Sat::Unknown => {}
+        let &Some(form) = form else { return Ok(false) };
+        let answer = solve(form, limit, smt)?;
+        if answer == Sat::Yes {
+            self.over_integers = OnceCell::from(None);
         }
-        Ok(Answer::Unknown)
+        Ok(answer == Sat::No)
     }
 
     fn ask_directly(&self, task: &Task, limit: Duration, smt: &mut Smt) -> Result<Answer> {
@@ -149,6 +171,13 @@ impl<'g> Question<'g> {
             }
         })
     }
+}
+
+fn solve(formula: Term, limit: Duration, smt: &mut Smt) -> solver::Result<Sat> {
+    smt.scoped(|smt| {
+        smt.assert(formula);
+        smt.solve_both_ways(limit)
+    })
 }
 
 fn example(goal: &Goal, smt: &mut Smt) -> String {

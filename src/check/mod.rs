@@ -7,13 +7,16 @@ mod cases;
 mod conditions;
 mod cuts;
 mod definitions;
+mod descent;
 mod discharge;
 mod follower;
+mod induction;
 mod lasso;
 pub mod machine;
 mod model;
 mod progress;
 mod proof;
+mod reforming;
 pub mod replay;
 mod selection;
 mod steps;
@@ -21,6 +24,7 @@ mod verdict;
 mod violation;
 
 pub use conditions::{Goal, Precision, goals};
+pub use induction::prove_by_induction;
 pub use lasso::{Effort, Head, Lasso};
 pub use progress::{cycles_to_rank, unranked_cycles};
 pub use proof::{Certificate, check_proof};
@@ -84,6 +88,8 @@ pub struct Condition {
 pub enum Subject {
     /// That an annotation holds at one point, given the script's assertions.
     Check(Obligation),
+    /// That no least values refute a theorem in this annotation.
+    Induction(AnnotationId),
     /// Part of the argument that a recursive definition has a solution.
     Definition(Symbol),
     /// That no measure is missing, although this sentence names one.

@@ -3,11 +3,12 @@
 use super::conditions::{Goal, Precision, all_goals, is_cut_beside_contracts};
 use super::cuts::{Cuts, count_cuts_off_head};
 use super::discharge::find_failure;
+use super::induction::{self, Theorem};
 use super::{Condition, Objection, Result, Subject, definitions, progress};
 use crate::cfa::{Automata, Operation, Reading};
 use crate::program::{Annotation, Property, SiteId, Task};
 use crate::solver::Smt;
-use crate::term::{Map, Set, Term, Var, variables};
+use crate::term::{Map, Set, Substitution, Term, Var, variables};
 use crate::witness::Proof;
 
 /// The conditions on which a proof stands or falls.
@@ -41,23 +42,35 @@ pub(super) fn prove(automata: &Automata, smt: &mut Smt, conditions: &mut Vec<Con
         definitions::applied(program.annotations.iter().flat_map(|each| each.property.terms()).copied());
     functions.extend(&automata.task.added_functions);
     conditions.extend(definitions::require_solutions(functions, &given, smt)?);
-    program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
+    let mut theorems = Vec::new();
+    for Theorem { annotation, formula, failure } in induction::theorems(program, smt)? {
+        conditions.push(Condition { subject: Subject::Induction(annotation), failure });
+        theorems.push(formula);
+    }
+    program.axioms.iter().chain(&theorems).for_each(|&fact| smt.assert(fact));
 
     let mut goals = Vec::new();
-    let result = attempt(automata, Cuts::AtHeads, smt, &mut goals)
-        .or_else(|objection| attempt_off_heads(&automata.task, objection, smt, &mut goals));
-    conditions.extend(goals);
+    let result = attempt(automata, Cuts::AtHeads, &theorems, smt, &mut goals)
+        .or_else(|objection| attempt_off_heads(&automata.task, objection, &theorems, smt, &mut goals));
+    let known = Term::all(theorems);
+    conditions.extend(goals.into_iter().map(|goal| Condition { failure: known & goal.failure, ..goal }));
     result
 }
 
 /// A loop without an invariant at its head may be meant to have `true` there, or to be cut elsewhere.
-fn attempt_off_heads(task: &Task, objection: Objection, smt: &mut Smt, conditions: &mut Vec<Condition>) -> Result<()> {
+fn attempt_off_heads(
+    task: &Task,
+    objection: Objection,
+    theorems: &[Term],
+    smt: &mut Smt,
+    conditions: &mut Vec<Condition>,
+) -> Result<()> {
     let automata = Automata::new(task, Reading::Modular)?;
     let count: usize = automata.iter().map(|automaton| count_cuts_off_head(&automata, automaton)).sum();
     if count == 0 {
         return Err(objection);
     }
-    attempt(&automata, Cuts::AtInvariants, smt, conditions).map_err(|second| match second.or(objection) {
+    attempt(&automata, Cuts::AtInvariants, theorems, smt, conditions).map_err(|second| match second.or(objection) {
         Objection::Rejected(reason) if count > 1 => Objection::Undecided(format!(
             "several loops have no invariant at their head, and as they were cut, {reason}"
         )),
@@ -66,7 +79,13 @@ fn attempt_off_heads(task: &Task, objection: Objection, smt: &mut Smt, condition
 }
 
 /// Tries ever more precise goals, as long as they differ. Only the last can show that the proof is wrong.
-fn attempt(automata: &Automata, cuts: Cuts, smt: &mut Smt, conditions: &mut Vec<Condition>) -> Result<()> {
+fn attempt(
+    automata: &Automata,
+    cuts: Cuts,
+    theorems: &[Term],
+    smt: &mut Smt,
+    conditions: &mut Vec<Condition>,
+) -> Result<()> {
     let mut precisions = vec![Precision::Standalone];
     if automata.iter().any(|each| each.recursive || (each.contract.is_some() && automata.is_called(each))) {
         precisions.push(Precision::InContext);
@@ -76,7 +95,13 @@ fn attempt(automata: &Automata, cuts: Cuts, smt: &mut Smt, conditions: &mut Vec<
     }
     let mut result = Ok(());
     for precision in precisions {
-        let goals = all_goals(automata, cuts, precision, &smt.context.control.clone())?;
+        let mut goals = all_goals(automata, cuts, precision, &smt.context.control.clone())?;
+        if !theorems.is_empty() {
+            let mut proved = Substitution::new(theorems.iter().map(|&theorem| (theorem, Term::bool(true))));
+            for goal in &mut goals {
+                goal.failure = proved.apply(goal.failure);
+            }
+        }
         let condition = |goal: &Goal| Condition { subject: Subject::Check(goal.obligation), failure: goal.failure };
         *conditions = goals.iter().map(condition).collect();
         result = match find_failure(&automata.task, &goals, smt) {

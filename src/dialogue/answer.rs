@@ -96,7 +96,10 @@ pub(super) fn conclude(
     diagnostics.extend(warnings);
     let (report, reason) = match ending {
         Ending::Searched(report) if report.witness.is_some() => (report, None),
-        Ending::Searched(report) => (report, stop.or(Some("no member of the portfolio found a witness".into()))),
+        Ending::Searched(report) => {
+            let reason = report.unwritable.clone().or(stop);
+            (report, reason.or(Some("no member of the portfolio found a witness".into())))
+        }
         Ending::Followed(report, account) => (report, Some(account)),
         Ending::Unknown(reason) => (Report::default(), stop.or(Some(reason))),
         Ending::Unsupported => {

@@ -47,6 +47,7 @@ fn text(certificate: &Certificate, condition: &Condition) -> String {
             assertions.extend(task.program.axioms.iter().copied());
             format!("{} holds {}.", describe(task, obligation.annotation), obligation.occasion)
         }
+        Subject::Induction(id) => format!("The step of an induction holds, for {}.", describe(task, *id)),
         Subject::Definition(name) => format!("A step in showing that the definition of `{name}` has a solution."),
         Subject::Progress(fault) => format!("Every cycle that must end has a measure. But {fault}."),
     };

@@ -33,7 +33,10 @@ pub fn submit(task: &Task, witness: Witness, smt: &mut Smt) -> check::Result<Che
     };
     let result = submit_trace(task, &trace, smt);
     if matches!(result, Err(Objection::Rejected(_))) && may_need_open_arrays(task, &trace) {
-        return submit_trace(task, &without_arrays(trace), smt).or(result);
+        return match submit_trace(task, &without_arrays(trace), smt) {
+            Err(Objection::Rejected(_)) => result,
+            second => second,
+        };
     }
     result
 }

@@ -11,8 +11,8 @@ const THEORY: &str = "@theory.";
 
 /// Whether a witness's text does without implicit names.
 pub fn is_standard(text: &str) -> bool {
-    use prefix::{ENCLOSING, GLOBAL, ITERATION, SHARED, SITE};
-    ![ENCLOSING, GLOBAL, ITERATION, SHARED, SITE, THEORY].iter().any(|name| text.contains(name))
+    use prefix::{ENCLOSING, GLOBAL, INTEGERS, ITERATION, SHARED, SITE};
+    ![ENCLOSING, GLOBAL, INTEGERS, ITERATION, SHARED, SITE, THEORY].iter().any(|name| text.contains(name))
 }
 
 pub(super) struct Spelling<'a> {

@@ -7,9 +7,9 @@ use itertools::Itertools;
 use super::spelling::Spelling;
 use crate::check::{Objection, Result};
 use crate::pretty::layout;
-use crate::program::{Property, SiteId, Task};
+use crate::program::{Property, SiteId, Task, prefix};
 use crate::syntax::{Symbol, quote_string, read_all};
-use crate::term::{Feature, Function, Lambda, Op, Printer, SourceNames, Term, occurrences};
+use crate::term::{Feature, Function, Lambda, Printer, Quantifier, SourceNames, Term, occurrences};
 use crate::witness::{Claim, Model, Proof, Step, Trace};
 
 const OPENING: &str = concat!("(\n  (set-info :producer \"svhorn ", env!("CARGO_PKG_VERSION"), "\")\n");
@@ -50,8 +50,15 @@ pub(super) fn proof(task: &Task, proof: &Proof) -> Result<String> {
             format!("(annotate-tag {tag} {attributes})")
         });
     }
+    let terms = proof.iter().flat_map(|(_, property)| property.terms()).copied();
+    let mut folds = own_recursive_functions(task, terms);
+    folds.retain(|function| !task.added_functions.contains(function));
+    let folds = folds.iter().filter_map(|each| Some(signature_and_body(each.name, each.definition()?, &spelling)));
+    let folds = folds.map(|(signature, body)| format!("(define-fun-rec {signature} {body})")).collect_vec();
+
     let mut out = opening(task);
-    for command in task.linked.iter().map(ToString::to_string).chain(spelling.definitions).chain(commands) {
+    for command in task.linked.iter().map(ToString::to_string).chain(folds).chain(spelling.definitions).chain(commands)
+    {
         push_line(&mut out, 2, &command);
     }
     Ok(out + ")")
@@ -125,40 +132,47 @@ fn claim(task: &Task, claim: &Claim, spelling: &mut Spelling) -> Result<String> 
 
 /// The definitions of a model, the constants in the order of their declaration.
 fn model(task: &Task, trace: &Trace, spelling: &Spelling) -> Vec<String> {
-    let Model { constants, functions } = &trace.model;
-    let signature_and_body = |name: Symbol, lambda: &Lambda| {
-        let body = spelling.at_top(lambda.body);
-        let (parameters, text) = match lambda.parameters.as_slice() {
-            [] => ("()".to_string(), body.to_string()),
-            parameters => Printer::new(SourceNames::of(body)).binding(parameters, body),
-        };
-        (format!("{name} {parameters} {}", body.sort()), text)
-    };
+    let Model { constants, functions, over_integers } = &trace.model;
     let mut definitions = Vec::new();
-    let recursive = own_recursive_functions(task, trace);
+    let recursive = own_recursive_functions(task, trace.terms());
     if !recursive.is_empty() {
-        let defined = recursive.iter().filter_map(|each| Some(signature_and_body(each.name, each.definition()?)));
+        let defined =
+            recursive.iter().filter_map(|each| Some(signature_and_body(each.name, each.definition()?, spelling)));
         let (signatures, bodies): (Vec<String>, Vec<String>) = defined.unzip();
         definitions.push(format!("(define-funs-rec (({})) ({}))", signatures.join(") ("), bodies.join(" ")));
     }
     let constants = constants.iter().sorted().map(|&(var, body)| (var.name(), Lambda { parameters: Vec::new(), body }));
-    for (name, lambda) in constants.chain(functions.iter().map(|(function, lambda)| (function.name, lambda.clone()))) {
+    let functions = functions.iter().map(|(function, lambda)| (function.name, lambda.clone()));
+    let implicit = |function: &Function| Symbol::new(&format!("{}{}", prefix::INTEGERS, function.name.as_str()));
+    let over_integers = over_integers.iter().map(|(function, lambda)| (implicit(function), lambda.clone()));
+    for (name, lambda) in constants.chain(functions).chain(over_integers) {
         if recursive.iter().all(|function| function.name != name) {
-            let (signature, body) = signature_and_body(name, &lambda);
+            let (signature, body) = signature_and_body(name, &lambda, spelling);
             definitions.push(format!("(define-fun {signature} {body})"));
         }
     }
     definitions
 }
 
-/// Those that the model of a selected trace has defined.
-fn own_recursive_functions(task: &Task, trace: &Trace) -> Vec<&'static Function> {
+fn signature_and_body(name: Symbol, lambda: &Lambda, spelling: &Spelling) -> (String, String) {
+    let body = spelling.at_top(lambda.body);
+    let (parameters, text) = match lambda.parameters.as_slice() {
+        [] => ("()".to_string(), body.to_string()),
+        parameters => {
+            let closed = Term::quantify(Quantifier::Forall, parameters, body.equals(Term::fresh(name, body.sort())));
+            Printer::new(SourceNames::of(closed)).binding(parameters, body)
+        }
+    };
+    (format!("{name} {parameters} {}", body.sort()), text)
+}
+
+/// Those that some terms use, and that the script does not define.
+fn own_recursive_functions(task: &Task, terms: impl Iterator<Item = Term>) -> Vec<&'static Function> {
     let mut found: Vec<&'static Function> = Vec::new();
-    let mut pending: Vec<Term> = trace.terms().filter(|term| term.has(Feature::Function)).collect();
+    let mut pending: Vec<Term> = terms.filter(|term| term.has(Feature::Function)).collect();
     while let Some(term) = pending.pop() {
-        for application in occurrences(Feature::Function, [term]) {
-            if let Some(Op::Function(function)) = application.op()
-                && let Some(definition) = function.definition()
+        for function in occurrences(Feature::Function, [term]).into_iter().filter_map(Term::function) {
+            if let Some(definition) = function.definition()
                 && !found.contains(&function)
                 && !task.program.recursive_functions.contains(&function)
             {

@@ -7,8 +7,10 @@ use crate::algebra::Polynomial;
 use crate::effort::{Cap, Effort};
 use crate::term::{Feature, Kind, Map, Op, Quantifier, Set, Sort, Substitution, Term, Var, subterms, variables};
 
-/// Of one quantifier. One loop iteration reads few cells, but several bound variables multiply them.
+/// Of one quantifier. One loop iteration reads few cells.
 const INSTANCES: Cap = Cap::doubling("quantifier instances", 24);
+/// The same for several bound variables, which multiply them.
+const TUPLES: Cap = Cap::doubling("quantifier instances", 64);
 /// Each level multiplies the instances, and scripts rarely nest more than two.
 const NESTING: Cap = Cap::stepping("quantifier nesting", 4, 1);
 
@@ -82,7 +84,8 @@ impl Abstraction {
             for each in universal {
                 is_exact = false;
                 let choices = each.bound.iter().map(|&var| candidates(var, each.body, &indices));
-                for values in effort.take(INSTANCES, choices.multi_cartesian_product()) {
+                let cap = if each.bound.len() == 1 { INSTANCES } else { TUPLES };
+                for values in effort.take(cap, choices.multi_cartesian_product()) {
                     known.push(each.instance(values, &names));
                 }
             }
@@ -157,7 +160,7 @@ fn candidates(var: Var, body: Term, indices: &[Term]) -> Vec<Term> {
 }
 
 /// The value of `var` for which `pattern` is `index`, if the pattern is linear in it.
-fn solve_for(var: Var, pattern: Term, index: Term) -> Option<Term> {
+pub(super) fn solve_for(var: Var, pattern: Term, index: Term) -> Option<Term> {
     if pattern.sort() != index.sort() {
         return None;
     }

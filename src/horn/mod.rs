@@ -1,11 +1,13 @@
 //! Constrained Horn clauses: the encoding of automata, ways to solve it, and the way back to witnesses.
 
+mod background;
 mod bridge;
 mod derivation;
 mod encode;
 mod induction;
 mod instantiation;
 mod justify;
+mod matching;
 mod model;
 mod openings;
 mod path;
@@ -18,10 +20,11 @@ mod unwinding;
 
 use std::sync::Arc;
 
+pub use background::{Background, opaque};
 pub use derivation::{Derivation, rederive, to_trace};
 pub use encode::{Encoding, Snapshots, encode};
 pub use induction::{assuming_no_failure, backward_model};
-pub use instantiation::{Abstraction, instantiate};
+pub use instantiation::Abstraction;
 pub use model::to_proof;
 pub use openings::openings;
 pub use path::{Feasibility, Path};

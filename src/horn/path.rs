@@ -128,7 +128,7 @@ impl Path {
                 Sat::Yes => {
                     let inferences = vec![Inference::in_model(0, &clause, Vec::new(), smt)?];
                     let functions = smt.functions(&program.functions.iter().copied().collect_vec())?;
-                    Feasibility::Feasible(Derivation { inferences, model: Model { constants: Vec::new(), functions } })
+                    Feasibility::Feasible(Derivation { inferences, model: Model { functions, ..Model::default() } })
                 }
                 Sat::No if switches.is_empty() => Feasibility::Infeasible(Vec::new()),
                 Sat::No => {

@@ -9,7 +9,7 @@ use itertools::Itertools;
 use super::derivation::{Derivation, Inference};
 use super::{Atom, Clause, ClauseId, PredicateId, PredicateKind, System};
 use crate::effort::{Cap, Effort};
-use crate::replies::Models;
+use crate::replies::{Models, UNWRITABLE};
 use crate::solver::{Failure, Result, Sat, Smt};
 use crate::syntax::deep;
 use crate::term::{Map, Sort, Substitution, Term, Var, variables};
@@ -62,6 +62,8 @@ pub enum Unrolled {
     /// The clauses do not derive `false`: they have no cycle that matters, or the induction step holds.
     Safe,
     Open,
+    /// They derive `false`, but with values that no witness can have, for this reason.
+    Unwritable(String),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,7 +86,7 @@ pub fn unroll(system: &System, induction: Induction, effort: &Effort, smt: &mut 
         if depth >= next_query {
             next_query = depth + 1 + depth / 4;
             if smt.solve_assuming(&cut_off, None)? == Sat::Yes {
-                return unroller.derivation(smt).map(Unrolled::Refuted);
+                return unroller.refuted(smt);
             }
             if induction == Induction::Tried
                 && effort.allows(INDUCTION_DEPTH, depth)
@@ -206,9 +208,16 @@ impl<'a> Unroller<'a> {
             answer = smt.solve_afresh(None)?;
         }
         match answer {
-            Sat::Yes => self.derivation(smt).map(Unrolled::Refuted),
+            Sat::Yes => self.refuted(smt),
             Sat::No => Ok(Unrolled::Safe),
             Sat::Unknown => Ok(Unrolled::Open),
+        }
+    }
+
+    fn refuted(&self, smt: &mut Smt) -> Result<Unrolled> {
+        match self.derivation(smt) {
+            Err(Failure::Failed(reason)) if UNWRITABLE.contains(&reason.as_str()) => Ok(Unrolled::Unwritable(reason)),
+            result => result.map(Unrolled::Refuted),
         }
     }
 
@@ -223,7 +232,7 @@ impl<'a> Unroller<'a> {
         let constants = program.constants.iter().copied().collect_vec();
         let constants = constants.iter().copied().zip(smt.values(&constants)?).collect();
         let functions = smt.functions(&program.functions.iter().copied().collect_vec())?;
-        Ok(Derivation { inferences, model: Model { constants, functions } })
+        Ok(Derivation { inferences, model: Model { constants, functions, ..Model::default() } })
     }
 
     /// Appends the inferences that derive an instance, and returns the position of the last.

@@ -2,23 +2,23 @@
 //! Notkin, 2001), they are the instances of some patterns that no sample refutes.
 
 use std::rc::Rc;
-use std::sync::LazyLock;
 
+use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
+use super::cells::{Cases, Family, Traversal, heaps, ordered_pairs, probes, ranges, windows};
+use super::dependency::groups;
 use super::domains::Product;
+use super::evaluation::Lookup;
 use super::hints::Hints;
-use super::ranges::{Cases, Ranges};
+use super::indices::{for_all_indices, indices};
 use super::region::Region;
 use super::scheme::{Guards, Layer, Scheme};
-use super::space::{Lookup, Space, derived_features};
+use super::space::{Space, derived_features};
 use super::word_features::{is_bit_operation, signs, word_features};
 use crate::algebra::{Polynomial, readable};
 use crate::effort::{Cap, Effort};
-use crate::term::{Map, Op, Quantifier, Set, Sort, Term, Value, Var, subterms};
-
-/// The index of every range, so that a later pass recognises what an earlier one proved.
-pub(super) static INDEX: LazyLock<Var> = LazyLock::new(|| Term::auxiliary("k", Sort::Int));
+use crate::term::{Map, Op, Set, Sort, Term, Value, Var, subterms, variables};
 
 /// Each can cost a counterexample for its equation and several for its bounds. Few loops have more live variables.
 const FEATURES: Cap = Cap::doubling("features", 24);
@@ -30,6 +30,8 @@ const GUARDS: Cap = Cap::doubling("guards", 28);
 const ASSIGNMENTS: Cap = Cap::doubling("assignments", 70);
 /// Each is looked at in some twenty places, for each of up to forty ranges.
 const RANGE_SAMPLES: Cap = Cap::doubling("samples of ranges", 100);
+/// Each is a guard. This is one for each bit of a long word.
+const VALUES: Cap = Cap::doubling("values of a counter", 66);
 /// A range that is empty in so many samples is taken to be always empty, and of no interest.
 const SAMPLES_TO_DROP_RANGE: usize = 8;
 
@@ -38,7 +40,7 @@ pub(super) struct Guess {
     regions: Vec<Region>,
     /// Candidates from elsewhere, which no counterexample mends.
     given: Vec<Term>,
-    has_ranges: bool,
+    has_indices: bool,
     /// Whether it has a candidate of the kind that its scheme aims at.
     pub is_promising: bool,
 }
@@ -50,11 +52,11 @@ impl Guess {
         let aimed_at = scheme.aim.iter().flat_map(|layer| guesser.regions(layer)).collect_vec();
         let is_promising = !aimed_at.is_empty();
         regions.extend(aimed_at);
-        Guess { regions, given: Vec::new(), has_ranges: scheme.has_ranges(), is_promising }
+        Guess { regions, given: Vec::new(), has_indices: scheme.has_indices(), is_promising }
     }
 
     pub fn given(formulas: Vec<Term>) -> Guess {
-        Guess { regions: Vec::new(), given: formulas, has_ranges: false, is_promising: true }
+        Guess { regions: Vec::new(), given: formulas, has_indices: false, is_promising: true }
     }
 
     pub fn widen(&mut self, counterexample: Lookup) {
@@ -68,7 +70,7 @@ impl Guess {
         self.regions.iter().flat_map(Region::observed).unique().collect()
     }
 
-    /// The candidates, in which [`INDEX`] is still free.
+    /// The candidates, in which the indices are still free.
     pub fn formulas(&self) -> Vec<Term> {
         let mut formulas = self.given.clone();
         let mut unguarded = Set::default();
@@ -88,9 +90,16 @@ impl Guess {
 
     /// Makes a candidate speak of all indices.
     pub fn close(&self, formula: Term) -> Term {
-        let is_open = self.has_ranges && formula.contains(|part| part == *INDEX);
-        if is_open { Term::quantify(Quantifier::Forall, &[*INDEX], formula) } else { formula }
+        if self.has_indices { for_all_indices(formula) } else { formula }
     }
+}
+
+/// Which regions of a family become guesses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    All,
+    /// Those that say something which no wider one does.
+    Widest,
 }
 
 /// Builds regions, and shows them the samples.
@@ -107,9 +116,19 @@ struct Guesser<'a> {
 impl<'a> Guesser<'a> {
     fn new(hints: &'a Hints, samples: &'a [Vec<Value>], scheme: &Scheme, effort: &'a Effort) -> Self {
         let others = hints.parameters.iter().copied().filter(|var| var.sort() != Sort::Int).collect_vec();
+        let groups = groups(hints);
+        let integers = integer_features(hints, &groups, scheme, effort);
+        let members = |group: &Set<Var>| integers.iter().positions(|&feature| is_within(feature, group)).collect_vec();
+        let mut facts = facts(hints, &others, effort);
+        if scheme.has_indices() {
+            facts.extend(Traversal::all(hints).iter().flat_map(Traversal::separations));
+        }
         let space = Space {
-            integers: integer_features(hints, scheme, effort),
-            facts: facts(hints, &others, effort),
+            groups: groups.iter().map(members).unique().collect(),
+            integers,
+            facts,
+            fractions: hints.text.fractions.clone(),
+            has_rounding: hints.text.has_rounding,
             others,
             words: word_features(hints, effort),
             signs: signs(hints),
@@ -131,6 +150,12 @@ impl<'a> Guesser<'a> {
             }
             Guards::Ranges => self.by_ranges(layer.domains, Cases::Together),
             Guards::RangeCases => self.by_ranges(layer.domains, Cases::Apart),
+            Guards::Windows => self.by_windows(layer.domains),
+            Guards::Pairs => self.by_pairs(),
+            Guards::Heap => {
+                self.by_families(heaps(self.hints, &self.space.integers, self.effort), layer.domains, Keep::Widest)
+            }
+            Guards::Values => self.scalar_regions(values(self.hints, self.effort), usize::MAX >> 16, layer.domains),
         }
     }
 
@@ -152,40 +177,101 @@ impl<'a> Guesser<'a> {
         let mut regions =
             guards.into_iter().map(|guard| Region::new(guard, &space, domains, self.effort)).collect_vec();
         for sample in self.samples {
-            for region in &mut regions {
-                region.join(&|var| self.value(var, sample));
-            }
+            Region::join_all(&mut regions, &|var| self.value(var, sample));
         }
         generalised(regions)
     }
 
     fn by_ranges(&self, domains: Product, cases: Cases) -> Vec<Region> {
-        let Some(ranges) = Ranges::new(self.hints, &self.space.integers, *INDEX, cases, self.effort) else {
-            return Vec::new();
-        };
-        let region = |&guard: &Term| Region::new(guard, &ranges.space, domains, self.effort);
-        let mut regions = ranges.guards.iter().map(region).collect_vec();
+        let family = |traversal: &Traversal| ranges(traversal, &self.space.integers, cases, self.effort);
+        self.by_families(Traversal::all(self.hints).iter().filter_map(family).collect(), domains, Keep::All)
+    }
+
+    fn by_windows(&self, domains: Product) -> Vec<Region> {
+        let families = self.with_some_samples(|samples| {
+            let family = |traversal: &Traversal| windows(traversal, &self.space.integers, samples, self.effort);
+            Traversal::all(self.hints).iter().filter_map(family).collect()
+        });
+        self.by_families(families, domains, Keep::Widest)
+    }
+
+    fn by_pairs(&self) -> Vec<Region> {
+        let facts = self.with_some_samples(|samples| {
+            Traversal::all(self.hints).iter().flat_map(|each| ordered_pairs(each, samples, self.effort)).collect_vec()
+        });
+        if facts.is_empty() { Vec::new() } else { vec![Region::of_facts(facts, self.effort)] }
+    }
+
+    fn by_families(&self, families: Vec<Family>, domains: Product, keep: Keep) -> Vec<Region> {
+        self.with_some_samples(|samples| {
+            families.iter().flat_map(|family| self.of_family(family, samples, domains, keep)).collect()
+        })
+    }
+
+    fn of_family(&self, family: &Family, samples: &[Lookup], domains: Product, keep: Keep) -> Vec<Region> {
+        let region = |&guard: &Term| Region::new(guard, &family.space, domains, self.effort);
+        let mut regions = family.guards.iter().map(region).collect_vec();
+        let mut members = vec![FixedBitSet::new(); regions.len()];
+        let [k, _] = indices(Sort::Int);
+        let mut points = 0;
+        for (number, &sample) in samples.iter().enumerate() {
+            for index in probes(&family.ends, sample, number) {
+                let state = |term: Term| if term == k { Some(Value::Int(index)) } else { sample(term) };
+                Region::join_all(&mut regions, &state).into_iter().for_each(|i| members[i].grow_and_insert(points));
+                points += 1;
+            }
+        }
+        regions.iter_mut().for_each(Region::generalise);
+        let mut is_kept = vec![true; regions.len()];
+        if samples.len() >= SAMPLES_TO_DROP_RANGE && points > 0 {
+            is_kept = regions.iter().map(|region| region.is_inhabited).collect();
+            if keep == Keep::Widest {
+                keep_widest(&regions, &members, &mut is_kept);
+            }
+        }
+        regions
+            .into_iter()
+            .zip(is_kept)
+            .filter(|(region, is_kept)| *is_kept && !region.is_top())
+            .map(|pair| pair.0)
+            .collect()
+    }
+
+    /// Those that are looked at index by index.
+    fn with_some_samples<R>(&self, work: impl FnOnce(&[Lookup]) -> R) -> R {
         let stride = self.samples.len().div_ceil(self.effort.limit(RANGE_SAMPLES)).max(1);
         if stride > 1 {
             self.effort.hit(RANGE_SAMPLES);
         }
-        for (number, sample) in self.samples.iter().enumerate().step_by(stride) {
-            for index in ranges.probes(&|var| self.value(var, sample), number) {
-                let state = |var: Var| if var == *INDEX { Some(Value::Int(index)) } else { self.value(var, sample) };
-                for region in &mut regions {
-                    region.join(&state);
-                }
-            }
-        }
-        if self.samples.len() >= SAMPLES_TO_DROP_RANGE {
-            regions.retain(|region| region.is_inhabited);
-        }
-        generalised(regions)
+        let states = self.samples.iter().step_by(stride).map(|sample| |var| self.value(var, sample)).collect_vec();
+        work(&states.iter().map(|state| state as Lookup).collect_vec())
     }
 
     fn value(&self, var: Var, sample: &[Value]) -> Option<Value> {
         self.positions.get(&var).map(|&position| sample[position].clone())
     }
+}
+
+/// Drops each region whose conclusions all hold in regions that have all its `members`.
+fn keep_widest(regions: &[Region], members: &[FixedBitSet], is_kept: &mut [bool]) {
+    let conclusions = regions.iter().map(Region::conclusions).collect_vec();
+    for i in (0..regions.len()).rev() {
+        let wider = (0..regions.len()).filter(|&j| j != i && is_kept[j] && members[i].is_subset(&members[j]));
+        let implied: Set<Term> = wider.flat_map(|j| conclusions[j].iter().copied()).collect();
+        is_kept[i] &= !conclusions[i].iter().all(|conclusion| implied.contains(conclusion));
+    }
+}
+
+fn is_within(feature: Term, group: &Set<Var>) -> bool {
+    variables([feature]).iter().all(|var| group.contains(var))
+}
+
+/// That a counter has one value, for each from zero to the largest constant that it may count to.
+fn values(hints: &Hints, effort: &Effort) -> Vec<Term> {
+    let most = effort.limit(VALUES) as i128;
+    let last = hints.text.thresholds.range(..most).next_back().copied().unwrap_or(0);
+    let counter = hints.parameters.iter().find(|&&var| hints.text.step(var).is_some_and(|step| step.abs() == 1));
+    counter.into_iter().flat_map(|counter| (0..=last).map(|value| counter.equals(Term::int(value)))).collect()
 }
 
 /// Those regions that have something to say after the last sample.
@@ -197,19 +283,30 @@ fn generalised(mut regions: Vec<Region>) -> Vec<Region> {
     regions
 }
 
-/// The variables, the cells with a fixed index that assignments read, and what the atoms speak of.
-fn integer_features(hints: &Hints, scheme: &Scheme, effort: &Effort) -> Vec<Term> {
-    let mut features = hints.parameters.to_vec();
+/// The variables, applications, the cells with a fixed index that assignments read, and what the atoms speak of. If they
+/// are too many, those in no group give way.
+fn integer_features(hints: &Hints, groups: &[Set<Var>], scheme: &Scheme, effort: &Effort) -> Vec<Term> {
+    let mut features = [hints.parameters, &hints.applications].concat();
     let assigned = effort.take(ASSIGNMENTS, hints.text.assignments.iter().map(|&(_, value)| value));
     let is_fixed_cell = |term: &Term| matches!(term.as_app(), Some((Op::Select, [_, index])) if index.is_literal());
     features.extend(subterms(assigned).into_iter().filter(is_fixed_cell).filter(|&cell| hints.is_in_scope(cell)));
-    if scheme.has_ranges() {
+    if scheme.has_indices() {
         // The first cell is often set before a loop, or is what all the others equal.
         let arrays = hints.parameters.iter().filter(|var| var.sort() == Sort::array(Sort::Int, Sort::Int));
         features.extend(arrays.map(|array| array.select(Term::int(0))));
     }
     features.extend(derived_features(&hints.atoms));
-    effort.take(FEATURES, features.into_iter().filter(|term| term.sort() == Sort::Int).unique())
+    if scheme.aim.iter().any(|layer| layer.guards == Guards::Windows) {
+        // What a variable has saved of an array is found again in an earlier version of that.
+        let cells = features.iter().filter(|term| term.op() == Some(Op::Select)).map(|cell| cell.children());
+        let pairs = cells.cartesian_product(hints.parameters).filter(|(cell, array)| cell[0].sort() == array.sort());
+        features.extend(pairs.map(|(cell, array)| array.select(cell[1])).collect_vec());
+    }
+    let mut features = features.into_iter().filter(|term| term.sort() == Sort::Int).unique().collect_vec();
+    if features.len() > effort.limit(FEATURES) {
+        features.sort_by_cached_key(|&feature| !groups.iter().any(|group| is_within(feature, group)));
+    }
+    effort.take(FEATURES, features)
 }
 
 /// The goals, both sides of each atom, and what can be said of the `others`, which are not integers.
@@ -217,13 +314,17 @@ fn facts(hints: &Hints, others: &[Var], effort: &Effort) -> Vec<Term> {
     let others = effort.take(PAIRED, others.iter().copied());
     let atoms = hints.atoms.iter().flat_map(|&atom| [atom, readable(!atom)]);
     let alike = others.iter().tuple_combinations().filter(|(a, b)| a.sort() == b.sort()).map(|(a, &b)| a.equals(b));
-    let flags = others.iter().filter(|var| var.sort() == Sort::Bool).flat_map(|&flag| [flag, !flag]);
+    let flags = others
+        .iter()
+        .chain(&hints.applications)
+        .filter(|term| term.sort() == Sort::Bool)
+        .flat_map(|&flag| [flag, !flag]);
     hints.goals.iter().copied().chain(atoms).chain(alike).chain(flags).unique().collect()
 }
 
 /// Both sides of each atom. A loop ends just past its test, so comparisons are also split one step further on.
 fn cases(hints: &Hints, effort: &Effort) -> Vec<Term> {
-    let flags = hints.parameters.iter().copied().filter(|var| var.sort() == Sort::Bool);
+    let flags = hints.parameters.iter().chain(&hints.applications).copied().filter(|term| term.sort() == Sort::Bool);
     let sides = hints.atoms.iter().copied().chain(flags).flat_map(|atom| [atom, readable(!atom)]).collect_vec();
     let mut guards = sides.clone();
     for side in sides {

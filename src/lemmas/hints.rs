@@ -42,6 +42,13 @@ pub(super) struct Text {
     pub thresholds: Thresholds,
     /// Its terms whose values are words, apart from variables and literals.
     pub word_operations: Vec<Term>,
+    /// Its applications of functions.
+    pub applications: Vec<Term>,
+    /// Its literals of sort `Real`.
+    pub fractions: Vec<Term>,
+    pub has_rounding: bool,
+    /// What its loops write.
+    pub modified: Set<Var>,
 }
 
 /// All terms are over the predicate's parameters.
@@ -51,6 +58,8 @@ pub(super) struct Hints<'a> {
     /// Formulas that would make some check pass.
     pub goals: Vec<Term>,
     pub atoms: Vec<Term>,
+    /// Applications of functions that are worth watching, if their values are integers or Booleans.
+    pub applications: Vec<Term>,
 }
 
 pub(super) fn texts(system: &System, effort: &Effort) -> Map<ProcId, Text> {
@@ -90,10 +99,25 @@ impl Text {
         let parts = subterms(terms);
         text.word_operations =
             parts.iter().copied().filter(|part| part.width().is_some() && part.op().is_some()).collect();
+        text.applications = parts.iter().copied().filter(|part| part.function().is_some()).collect();
+        text.fractions = parts.iter().copied().filter(|part| part.is_literal() && part.sort() == Sort::Real).collect();
+        text.has_rounding = parts.iter().any(|part| part.op() == Some(Op::ToInt));
+        text.modified = automaton.loops.iter().flat_map(|each| each.modified.iter().copied()).collect();
         let numerals = parts.into_iter().filter_map(numeral);
         let constants = effort.take(CONSTANTS, numerals).into_iter().chain([0, 1]).map(i128::from);
         text.thresholds = constants.flat_map(|constant| [constant - 1, constant, constant + 1, -constant]).collect();
         text
+    }
+
+    /// Its checks, atoms and assigned values.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.checks.iter().chain(&self.atoms).chain(self.assignments.iter().map(|(_, value)| value)).copied()
+    }
+
+    /// What some assignment adds to a variable, if that is a constant other than zero.
+    pub fn step(&self, var: Var) -> Option<i64> {
+        let own = self.assignments.iter().filter(|&&(target, _)| target == var && var.sort() == Sort::Int);
+        own.filter_map(|&(_, value)| (value - var).as_int()?.to_i64()).find(|&step| step != 0)
     }
 }
 
@@ -144,7 +168,8 @@ impl<'a> Hints<'a> {
         let mut all = Vec::new();
         for predicate in &system.predicates {
             let text = &texts[&predicate.procedure];
-            all.push(Hints { text, parameters: &predicate.parameters, goals: Vec::new(), atoms: Vec::new() });
+            let (goals, atoms, applications) = Default::default();
+            all.push(Hints { text, parameters: &predicate.parameters, goals, atoms, applications });
         }
         // Queries first, since what they need matters most.
         for clause in system.clauses.iter().sorted_by_key(|clause| !clause.is_query()) {

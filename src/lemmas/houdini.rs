@@ -7,19 +7,22 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
-use super::guess::{Guess, INDEX};
+use super::applications::{applications, is_watchable};
+use super::domains::ground_values::is_uncomputed;
+use super::folds::Folds;
+use super::guess::Guess;
 use super::hints::{Hints, texts};
+use super::indices::is_index;
 use super::scheme::Scheme;
+use super::validity::{QUERY_TIME, gather};
 use super::{Lemmas, Samples};
 use crate::effort::{Cap, Effort};
-use crate::horn::{Atom, Clause, ClauseId, System, instantiate};
+use crate::horn::{Atom, Background, Clause, ClauseId, System, opaque};
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
-use crate::term::{Feature, Kind, Map, Op, Quantifier, Set, Sort, Substitution, Term, Value, Var, subterms, variables};
+use crate::term::{Feature, Map, Op, Set, Sort, Substitution, Term, Value, Var, occurrences, subterms, variables};
 use crate::words::normalised;
 
-/// Most queries take milliseconds. A candidate that takes this long would also make the proof slow to check.
-pub(super) const QUERY_TIME: Cap = Cap::milliseconds("query time", 400);
 /// For one candidate alone, of which there may be many.
 const SINGLE_TIME: Cap = Cap::milliseconds("query time", 100);
 /// The likeliest come first. If all of these run out of time, that is four seconds.
@@ -31,19 +34,25 @@ pub fn strengthen(
     known: &Lemmas,
     scheme: &Scheme,
     samples: &Samples,
+    folds: &Folds,
     effort: &Effort,
     smt: &mut Smt,
 ) -> Result<Option<Lemmas>> {
     let texts = texts(system, effort);
+    let applied = occurrences(Feature::Function, system.terms()).into_iter().filter_map(Term::function);
+    let functions = applied.chain(folds.over_data()).filter(|function| is_watchable(function)).unique().collect_vec();
     let mut all = Vec::new();
-    for (id, hints) in Hints::all(system, &texts, effort).iter().enumerate() {
+    for (id, mut hints) in Hints::all(system, &texts, effort).into_iter().enumerate() {
         smt.context.control.proceed()?;
-        all.push(Candidates::new(Guess::new(hints, &samples[id], scheme, effort), &known[id]));
+        hints.applications = [folds.over_ranges(&hints, effort), applications(&hints, &functions, effort)].concat();
+        all.push(Candidates::new(Guess::new(&hints, &samples[id], scheme, effort), &known[id]));
     }
     if all.iter().all(|each| each.current.is_empty()) || !all.iter().any(|each| each.guess.is_promising) {
         return Ok(None);
     }
-    let weakenings = with_axioms(system, smt, |smt| make_inductive(system, &mut all, effort, smt))?;
+    let guessed: usize = all.iter().map(|each| each.current.len()).sum();
+    tracing::debug!("{}: {guessed} candidates", scheme.name);
+    let weakenings = make_inductive(system, &mut all, effort, smt)?;
     let proved: usize = all.iter().map(|each| each.current.len()).sum();
     tracing::debug!("{}: {proved} lemmas after {weakenings} counterexamples", scheme.name);
     for (id, each) in all.iter().enumerate() {
@@ -62,47 +71,8 @@ pub fn inductive_part(
 ) -> Result<Lemmas> {
     let mut all =
         given.into_iter().zip(known).map(|(new, known)| Candidates::new(Guess::given(new), known)).collect_vec();
-    with_axioms(system, smt, |smt| make_inductive(system, &mut all, effort, smt))?;
+    make_inductive(system, &mut all, effort, smt)?;
     Ok(all.iter().map(Candidates::lemmas).collect())
-}
-
-/// Whether the lemmas rule out every query.
-pub fn is_safe(system: &System, lemmas: &Lemmas, effort: &Effort, smt: &mut Smt) -> Result<bool> {
-    with_axioms(system, smt, |smt| {
-        for clause in system.clauses.iter().filter(|clause| clause.is_query()) {
-            let premises = clause.body.iter().map(|atom| system.instance(gather(&lemmas[atom.predicate]), atom));
-            let failure = instantiate(&premises.chain([clause.constraint]).collect_vec(), &[], effort);
-            if smt.solve_with(normalised(failure), effort.time(QUERY_TIME))? != Sat::No {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    })
-}
-
-pub(super) fn with_axioms<R>(system: &System, smt: &mut Smt, work: impl FnOnce(&mut Smt) -> Result<R>) -> Result<R> {
-    smt.scoped(|smt| {
-        for &axiom in &system.axioms {
-            smt.assert(axiom);
-        }
-        work(smt)
-    })
-}
-
-/// The conjunction, with formulas about all indices under one quantifier.
-fn gather(formulas: &[Term]) -> Term {
-    let k = Term::auxiliary("k", Sort::Int);
-    let mut plain = Vec::new();
-    let mut bodies = Vec::new();
-    for &formula in formulas {
-        match formula.kind() {
-            Kind::Quantified(Quantifier::Forall, bound, body) if bound.len() == 1 && bound[0].sort() == Sort::Int => {
-                bodies.push(body.substitute([(bound[0], k)]))
-            }
-            _ => plain.push(formula),
-        }
-    }
-    Term::all(plain) & Term::quantify(Quantifier::Forall, &[k], Term::all(bodies))
 }
 
 /// What is still believed of one predicate.
@@ -146,6 +116,7 @@ fn make_inductive(system: &System, all: &mut [Candidates], effort: &Effort, smt:
         (0..system.clauses.len()).filter(|&id| !system.clauses[id].is_query()).collect();
     let uses = stale.iter().flat_map(|&id| system.clauses[id].atoms().map(move |atom| (atom.predicate, id)));
     let clauses_with = uses.into_group_map();
+    let background = Background::new(&system.axioms);
     let mut weakenings = 0;
     // In sweeps, so that a change has gone everywhere before a clause is asked about again.
     let mut next = 0;
@@ -153,7 +124,7 @@ fn make_inductive(system: &System, all: &mut [Candidates], effort: &Effort, smt:
         let clause = &system.clauses[id];
         while let Some(head) = &clause.head
             && !all[head.predicate].current.is_empty()
-            && Induction::new(system, clause, head, all, effort).weaken(&mut all[head.predicate], smt)?
+            && Induction::new(system, &background, clause, head, all, effort).weaken(&mut all[head.predicate], smt)?
         {
             stale.extend(&clauses_with[&head.predicate]);
             weakenings += 1;
@@ -166,6 +137,7 @@ fn make_inductive(system: &System, all: &mut [Candidates], effort: &Effort, smt:
 
 /// The question whether one clause leads from the candidates of its body to those of its head.
 struct Induction<'a> {
+    background: &'a Background,
     premises: Vec<Term>,
     /// Of the head.
     parameters: &'a [Var],
@@ -173,19 +145,38 @@ struct Induction<'a> {
     in_head: Substitution,
     /// The cells that the head's guess looks at.
     cells: Vec<Term>,
+    /// The indices of that guess.
+    indices: Vec<Var>,
+    /// What else it looks at, and that cannot be computed from numbers and cells.
+    foreign: Vec<Term>,
     effort: &'a Effort,
 }
 
 impl<'a> Induction<'a> {
-    fn new(system: &'a System, clause: &Clause, head: &Atom, all: &[Candidates], effort: &'a Effort) -> Self {
+    fn new(
+        system: &'a System,
+        background: &'a Background,
+        clause: &Clause,
+        head: &Atom,
+        all: &[Candidates],
+        effort: &'a Effort,
+    ) -> Self {
         let body = clause.body.iter().map(|atom| system.instance(all[atom.predicate].meaning, atom));
         let premises = body.chain([clause.constraint]).collect();
         let parameters = &system.predicates[head.predicate].parameters;
         let in_head = Substitution::new(parameters.iter().copied().zip(head.arguments.iter().copied()));
-        let mut cells = subterms(all[head.predicate].guess.observed());
+        let observed = all[head.predicate].guess.observed();
+        let mut cells = subterms(observed.iter().copied());
+        let indices = cells.iter().copied().filter(|&part| part.is_var() && is_index(part)).collect_vec();
+        let mut foreign = Vec::new();
+        if cells.iter().any(|&part| is_foreign(part)) {
+            let has_value =
+                |term: &Term| (term.sort().is_scalar() || is_uncomputed(term.sort())) && !term.has(Feature::Quantifier);
+            foreign.extend(observed.into_iter().filter(has_value).filter(|term| term.contains(is_foreign)));
+        }
         cells.retain(|term| matches!(term.as_app(), Some((Op::Select, [array, _])) if array.is_var()));
-        cells.retain(|&cell| variables([cell]).iter().all(|var| parameters.contains(var) || *var == *INDEX));
-        Induction { premises, parameters, in_head, cells, effort }
+        cells.retain(|&cell| variables([cell]).iter().all(|var| parameters.contains(var) || indices.contains(var)));
+        Induction { background, premises, parameters, in_head, cells, indices, foreign, effort }
     }
 
     /// Returns whether the head's candidates had to change.
@@ -224,11 +215,11 @@ impl<'a> Induction<'a> {
         smt: &mut Smt,
     ) -> Result<Sat> {
         let goals = formulas.iter().map(|&formula| self.in_head.apply(formula)).collect_vec();
-        let read = self.cells.iter().map(|&cell| self.in_head.apply(cell)).collect_vec();
+        let read = self.cells.iter().chain(&self.foreign).map(|&term| self.in_head.apply(term)).collect_vec();
         let failure = self.premises.iter().copied().chain([!Term::all(goals.iter().copied())]).collect_vec();
         smt.scoped(|smt| {
             // Without quantifiers the solver is quick, and gives models.
-            smt.assert(normalised(instantiate(&failure, &read, self.effort)));
+            smt.assert(normalised(self.background.ground(&failure, &read, self.effort)));
             let answer = smt.solve(limit)?;
             if answer == Sat::Yes {
                 let state = self.counterexample(smt)?;
@@ -243,17 +234,18 @@ impl<'a> Induction<'a> {
     }
 
     /// The head's state in the solver's model. Of its arrays, only the cells that are looked at are right.
-    fn counterexample(&mut self, smt: &mut Smt) -> Result<Map<Var, Value>> {
-        let scalars = self.parameters.iter().copied().filter(|var| var.sort().is_scalar()).chain([*INDEX]);
+    fn counterexample(&mut self, smt: &mut Smt) -> Result<Map<Term, Value>> {
+        let scalars = self.parameters.iter().chain(&self.indices).copied().filter(|var| var.sort().is_scalar());
+        let known = scalars.chain(self.foreign.iter().copied()).collect_vec();
         let index = |cell: Term| cell.children()[1];
         let mut cells = self.cells.clone();
         cells.retain(|&cell| cell.sort().is_scalar() && index(cell).sort().is_scalar());
 
-        let asked = scalars.clone().chain(cells.iter().flat_map(|&cell| [cell, index(cell)])).collect_vec();
-        let values = smt.values(&asked.iter().map(|&term| self.in_head.apply(term)).collect_vec())?;
+        let asked = known.iter().copied().chain(cells.iter().flat_map(|&cell| [cell, index(cell)])).collect_vec();
+        let values = smt.values(&asked.iter().map(|&term| opaque(self.in_head.apply(term))).collect_vec())?;
         let values: Map<Term, Term> = asked.into_iter().zip(values).collect();
 
-        let mut state: Map<Var, Term> = scalars.map(|var| (var, values[&var])).collect();
+        let mut state: Map<Term, Term> = known.into_iter().map(|term| (term, values[&term])).collect();
         for cell in cells {
             let array = cell.children()[0];
             let contents = state.entry(array).or_insert_with(|| Term::default_of(array.sort()));
@@ -263,9 +255,16 @@ impl<'a> Induction<'a> {
     }
 }
 
+/// Whether a term needs more than numbers, and arrays of them with numbers for indices.
+fn is_foreign(term: Term) -> bool {
+    let is_plain_array =
+        matches!(term.sort().as_array(), Some((Sort::Int | Sort::BitVec(_), cell)) if cell.is_scalar());
+    term.function().is_some() || !(term.sort().is_scalar() || is_plain_array)
+}
+
 /// The formulas whose goals are not seen to hold in the solver's model, or all of them if that shows none.
 fn failed(formulas: &[Term], goals: &[Term], smt: &mut Smt) -> Result<Vec<Term>> {
-    let plain = goals.iter().map(|&goal| if goal.has(Feature::Quantifier) { Term::bool(false) } else { goal });
+    let plain = goals.iter().map(|&goal| if goal.has(Feature::Quantifier) { Term::bool(false) } else { opaque(goal) });
     let truths = smt.values(&plain.collect_vec())?;
     let failed = formulas.iter().zip(truths).filter(|(_, truth)| !truth.is_true()).map(|(&formula, _)| formula);
     let failed = failed.collect_vec();

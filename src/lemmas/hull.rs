@@ -4,6 +4,8 @@
 //! read back from its residues, and one without is not worth guessing.
 
 use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
 
 use crate::algebra::Polynomial;
 use crate::term::{Sort, Term};
@@ -36,6 +38,12 @@ pub(super) fn product(factors: impl Iterator<Item = i128>) -> i128 {
     factors.map(residue).fold(1, multiply).into()
 }
 
+/// The same for a fraction, unless it is too large.
+pub(super) fn quotient(fraction: &BigRational) -> Option<i128> {
+    let inverse = i128::from(fraction.denom().to_i64()?).extended_gcd(&PRIME.into()).x;
+    Some(product([fraction.numer().to_i128()?, inverse].into_iter()))
+}
+
 /// One of [`Hull::equations`], with a term for each coordinate.
 pub(super) fn equation(coordinates: &[Term], coefficients: &[i128]) -> Term {
     let summands = coordinates.iter().zip(&coefficients[1..]).map(|(&term, &factor)| Term::int(factor) * term);
@@ -62,6 +70,10 @@ impl Hull {
                 *a = add(*a, multiply(factor, b));
             }
         }
+    }
+
+    pub fn equation_count(&self) -> usize {
+        self.equations.len()
     }
 
     /// Whether the coordinate is a function of earlier ones.

@@ -6,9 +6,9 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::Lemmas;
-use super::houdini::{QUERY_TIME, with_axioms};
+use super::validity::QUERY_TIME;
 use crate::effort::Effort;
-use crate::horn::{Clause, PredicateId, System, instantiate};
+use crate::horn::{Background, Clause, PredicateId, System};
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt, Theory, theories};
 use crate::term::{Feature, Op, Sort, Term};
@@ -34,6 +34,7 @@ enum Cost {
 
 struct Minimiser<'a> {
     system: &'a System,
+    background: Background,
     model: &'a Lemmas,
     costs: Vec<Vec<Cost>>,
     needed: BTreeSet<Conjunct>,
@@ -44,9 +45,10 @@ struct Minimiser<'a> {
 /// The lemmas must be a model of the system. Where the solver does not see that, all are kept.
 pub fn minimise(system: &System, model: &Lemmas, smt: &mut Smt) -> Result<Lemmas> {
     let costs = model.iter().map(|conjuncts| conjuncts.iter().map(|&conjunct| cost(conjunct)).collect()).collect();
+    let background = Background::new(&system.axioms);
     let mut minimiser =
-        Minimiser { system, model, costs, needed: BTreeSet::new(), unjustified: vec![(None, Vec::new())] };
-    with_axioms(system, smt, |smt| minimiser.justify_all(smt))?;
+        Minimiser { system, background, model, costs, needed: BTreeSet::new(), unjustified: vec![(None, Vec::new())] };
+    minimiser.justify_all(smt)?;
     let mut kept = vec![Vec::new(); model.len()];
     for Conjunct { predicate, position } in minimiser.needed {
         kept[predicate].push(model[predicate][position]);
@@ -120,7 +122,7 @@ impl Minimiser<'_> {
         failure.extend([clause.constraint, !goal]);
         // More effort would only make the proof shorter, so this is the same in every round.
         let effort = Effort::default();
-        smt.assert(instantiate(&failure, &[], &effort));
+        smt.assert(self.background.ground(&failure, &[], &effort));
 
         for limit in switches.iter().map(|&(conjunct, _)| cost(conjunct)).sorted().dedup() {
             let affordable = switches.iter().filter(|&&(conjunct, _)| cost(conjunct) <= limit);

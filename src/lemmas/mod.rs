@@ -1,25 +1,35 @@
 //! What decides the tasks on which the Horn engines founder: running the program, and guessing and proving invariants.
 
+mod applications;
+mod cells;
+mod dependency;
 pub mod domains;
+mod evaluation;
+mod folds;
 mod guess;
 mod hints;
 mod houdini;
 mod hull;
+mod identities;
+mod indices;
 mod minimise;
 mod modular_hull;
-mod ranges;
 mod region;
 mod scheme;
 mod simulation;
 mod space;
+mod validity;
 mod word_features;
 
 use std::sync::Arc;
 
-pub use houdini::{inductive_part, is_safe, strengthen};
+pub use folds::Folds;
+pub use houdini::{inductive_part, strengthen};
+pub use identities::identities;
 pub use minimise::minimise;
 pub use scheme::{Guards, Layer, Scheme};
 pub use simulation::{Coverage, Loops, Simulator, numerals};
+pub use validity::{is_model, is_safe};
 
 use crate::effort::Effort;
 use crate::horn::{Interpretation, System};
@@ -41,7 +51,7 @@ pub fn invariants(system: &Arc<System>, schemes: &[Scheme], effort: &Effort, smt
     let samples = Simulator::new(system.clone())?.sample(Loops::Stepped, Coverage::Sparse, effort, smt)?.samples;
     let mut lemmas = vec![Vec::new(); system.predicates.len()];
     for scheme in schemes {
-        if let Some(more) = strengthen(system, &lemmas, scheme, &samples, effort, smt)? {
+        if let Some(more) = strengthen(system, &lemmas, scheme, &samples, &Folds::default(), effort, smt)? {
             lemmas = more;
         }
     }

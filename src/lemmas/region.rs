@@ -2,8 +2,11 @@
 
 use std::rc::Rc;
 
-use super::domains::{Domain, Product};
-use super::space::{Lookup, Point, Space};
+use itertools::Itertools;
+
+use super::domains::{Domain, Product, facts};
+use super::evaluation::{Lookup, holds};
+use super::space::{Point, Space};
 use crate::effort::Effort;
 use crate::term::Term;
 
@@ -21,20 +24,22 @@ impl Region {
         Region { guard, is_inhabited: false, space: space.clone(), domains }
     }
 
-    /// The state as a point, if it is one of this region.
-    fn admit<'a>(&mut self, state: Lookup<'a>) -> Option<Point<'a>> {
-        if self.guard.holds(&state) != Some(true) {
-            return None;
-        }
-        self.is_inhabited = true;
-        Some(Point::new(&self.space, state))
+    /// The region of all states, for some facts that are known to hold of the samples.
+    pub fn of_facts(facts: Vec<Term>, effort: &Effort) -> Region {
+        let space = Rc::new(Space { facts, ..Space::default() });
+        Region { is_inhabited: true, ..Region::new(Term::bool(true), &space, &[facts::bottom], effort) }
     }
 
-    pub fn join(&mut self, sample: Lookup) {
-        let Some(point) = self.admit(sample) else { return };
-        for domain in &mut self.domains {
-            domain.join(&point);
+    /// Shows a sample to some regions with one space. Returns the positions of those that have it.
+    pub fn join_all(regions: &mut [Region], sample: Lookup) -> Vec<usize> {
+        let admitting = regions.iter().positions(|region| holds(region.guard, sample) == Some(true)).collect_vec();
+        let Some(&first) = admitting.first() else { return admitting };
+        let point = Point::new(&regions[first].space, sample);
+        for &position in &admitting {
+            regions[position].is_inhabited = true;
+            regions[position].domains.iter_mut().for_each(|domain| domain.join(&point));
         }
+        admitting
     }
 
     pub fn generalise(&mut self) {
@@ -44,7 +49,11 @@ impl Region {
     }
 
     pub fn widen(&mut self, counterexample: Lookup) {
-        let Some(point) = self.admit(counterexample) else { return };
+        if holds(self.guard, counterexample) != Some(true) {
+            return;
+        }
+        self.is_inhabited = true;
+        let point = Point::new(&self.space, counterexample);
         for domain in &mut self.domains {
             domain.widen(&point);
         }

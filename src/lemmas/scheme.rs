@@ -30,6 +30,14 @@ pub enum Guards {
     Ranges,
     /// The ranges, also on each side of some tests.
     RangeCases,
+    /// Ranges that may be open at either end, with shifted and mirrored cells, and those of other arrays.
+    Windows,
+    /// That each of two indices lies in a range. Only orders between their cells are guessed, whatever the domains.
+    Pairs,
+    /// That a cell is allocated, or that it is any cell. What it points to is a feature too.
+    Heap,
+    /// Each value of a counter that takes few.
+    Values,
 }
 
 impl Layer {
@@ -43,7 +51,11 @@ impl Scheme {
     pub const CASES: Scheme =
         Scheme { name: "cases", support: &[], aim: &[Layer::standard(Guards::True), Layer::standard(Guards::Cases)] };
 
-    pub(super) fn has_ranges(&self) -> bool {
-        self.support.iter().chain(self.aim).any(|layer| matches!(layer.guards, Guards::Ranges | Guards::RangeCases))
+    pub(super) fn has_indices(&self) -> bool {
+        use Guards::{Heap, Pairs, RangeCases, Ranges, Windows};
+        self.support
+            .iter()
+            .chain(self.aim)
+            .any(|layer| matches!(layer.guards, Ranges | RangeCases | Windows | Pairs | Heap))
     }
 }

@@ -7,15 +7,13 @@ use itertools::Itertools;
 use num_integer::Integer;
 use num_traits::ToPrimitive;
 
+use super::evaluation::{Lookup, evaluate, holds};
 use crate::algebra::Polynomial;
-use crate::term::{Map, Op, Sort, Term, Value, Var, subterms};
+use crate::term::{Map, Op, Sort, Term, Value, subterms};
 use crate::words::Sign;
 
 /// Values at which a bound is likely to lie.
 pub type Thresholds = BTreeSet<i128>;
-
-/// Gives the values of a state's variables.
-pub type Lookup<'a> = &'a dyn Fn(Var) -> Option<Value>;
 
 /// Pairs of the position of an integer feature and its factor.
 type Coefficients = Vec<(usize, i128)>;
@@ -27,6 +25,8 @@ pub struct Space {
     pub integers: Vec<Term>,
     /// What mentions no integer from this position on is left to another region.
     pub first_own: usize,
+    /// The positions of integers that bear on each other. If there are no groups, all do.
+    pub groups: Vec<Vec<usize>>,
     /// The features of up to 64 bits.
     pub words: Vec<Term>,
     /// Those with which words are compared.
@@ -38,6 +38,10 @@ pub struct Space {
     pub templates: Vec<Template>,
     /// The constants of the program, and their neighbours.
     pub thresholds: Thresholds,
+    /// The literals of sort `Real` in the program.
+    pub fractions: Vec<Term>,
+    /// Whether the program rounds a real.
+    pub has_rounding: bool,
     /// Whole formulas.
     pub facts: Vec<Term>,
 }
@@ -62,11 +66,11 @@ pub struct Point<'a> {
 
 impl<'a> Point<'a> {
     pub fn new(space: &Space, state: Lookup<'a>) -> Self {
-        let coordinate = |feature: &Term| match feature.evaluate(&state)? {
+        let coordinate = |feature: &Term| match evaluate(*feature, state)? {
             Value::Int(value) => Some(i128::from(value)),
             _ => None,
         };
-        let bits = |feature: &Term| match feature.evaluate(&state)? {
+        let bits = |feature: &Term| match evaluate(*feature, state)? {
             Value::Word(bits, _) => Some(bits),
             _ => None,
         };
@@ -79,11 +83,11 @@ impl<'a> Point<'a> {
 
     /// For a term of any sort.
     pub fn value(&self, term: Term) -> Option<Value> {
-        term.evaluate(&self.state)
+        evaluate(term, self.state)
     }
 
     pub fn refutes(&self, formula: Term) -> bool {
-        formula.holds(&self.state) == Some(false)
+        holds(formula, self.state) == Some(false)
     }
 }
 

@@ -307,7 +307,7 @@ impl<'a> RandomRuns<'a> {
             trace: Trace::new(program.procedures[subject.task.entry].name),
         };
         let constants = program.constants.iter().map(|&constant| (constant, dice.draw(constant))).collect();
-        dice.trace.model = Model { constants, functions: Vec::new() }.completed(program);
+        dice.trace.model = Model { constants, ..Model::default() }.completed(program);
         if program.axioms.iter().any(|&axiom| dice.trace.model.interpret(axiom).is_false()) {
             return None;
         }

@@ -68,7 +68,7 @@ pub fn contest(
         ("checking", field.referee.checking_time()),
     ];
     let (winner, accepted) = won.unzip();
-    Ok((accepted, Report { witness: None, winner, stages, standings }))
+    Ok((accepted, Report { witness: None, unwritable: field.referee.unwritable(), winner, stages, standings }))
 }
 
 /// The goals that a task has, each with the automata that its members start from.
@@ -150,7 +150,7 @@ impl Contestant {
         };
         let pipeline = Pipeline::named(member.transform.value.iter().map(String::as_str));
         let pipeline = pipeline.map_err(|cause| config.error(member.transform.line, &cause))?;
-        Ok(Contestant { member: member.clone(), technique, pipeline })
+        Ok(Contestant { member: member.clone(), technique, pipeline: pipeline.after_prelude() })
     }
 
     fn enter(self, team: &Arc<Team>, field: &Arc<Field>) -> Entrant<Accepted> {

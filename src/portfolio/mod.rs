@@ -9,6 +9,7 @@ mod external;
 mod race;
 mod referee;
 mod techniques;
+mod unwritable;
 mod view;
 
 use std::path::Path;
@@ -41,6 +42,8 @@ pub struct Portfolio {
 #[derive(Default)]
 pub struct Report {
     pub witness: Option<Checked>,
+    /// Of a bug that no witness can express.
+    pub unwritable: Option<String>,
     pub winner: Option<String>,
     pub stages: Vec<(&'static str, Duration)>,
     pub standings: Vec<Standing>,

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::Goal;
 use super::race::Loss;
+use super::{Goal, unwritable};
 use crate::cfa::{Automata, Reading};
-use crate::check::{self, Checked, check_proof, check_trace};
+use crate::check::{self, Checked, Objection, check_proof, check_trace};
 use crate::effort::Effort;
 use crate::export;
 use crate::horn::{Encoding, Induction, Snapshots, Unrolled, encode, to_trace, unroll};
@@ -65,6 +65,8 @@ pub struct Referee {
     parts: Mutex<Parts>,
     checking: Mutex<Duration>,
     start: Instant,
+    /// Of the bugs that no witness can express, each with the member that has found it.
+    unwritable: Mutex<Vec<(String, String)>>,
 }
 
 /// The state of the proof for a task with liveness properties.
@@ -80,11 +82,21 @@ impl Referee {
     pub fn new(automata: Arc<Automata>, safety_part: Option<Task>, stakes: Stakes, encoding: Encoding) -> Referee {
         let safety = if safety_part.is_none() { Some(Proof::new()) } else { None };
         let parts = Mutex::new(Parts { safety, ..Parts::default() });
-        Referee { automata, safety_part, stakes, encoding, parts, checking: Mutex::default(), start: Instant::now() }
+        let (checking, unwritable) = Default::default();
+        Referee { automata, safety_part, stakes, encoding, parts, checking, start: Instant::now(), unwritable }
     }
 
     pub fn checking_time(&self) -> Duration {
         *self.checking.lock()
+    }
+
+    pub fn unwritable(&self) -> Option<String> {
+        self.unwritable.lock().first().map(|(_, reason)| reason.clone())
+    }
+
+    pub fn note_unwritable(&self, value: &str, context: &Context) {
+        let reason = unwritable::needing(value, &self.automata.task, context);
+        self.unwritable.lock().insert(0, (String::new(), reason));
     }
 
     pub fn has_several_goals(&self) -> bool {
@@ -108,7 +120,7 @@ impl Referee {
     pub fn judge(&self, member: &str, goal: Goal, witness: Witness, smt: &mut Smt) -> Result<Accepted, Loss> {
         let elapsed = smt.context.control.stopwatch();
         let result = match (witness, goal, &self.safety_part) {
-            (Witness::Violation(trace), ..) => self.judge_trace(trace, smt),
+            (Witness::Violation(trace), ..) => self.judge_and_note(member, trace, smt),
             (Witness::Correctness(measures), Goal::Liveness, _) => {
                 self.parts.lock().measures = Some(measures);
                 self.judge_parts(smt)
@@ -138,6 +150,18 @@ impl Referee {
             }
         };
         Ok(Accepted(ruling))
+    }
+
+    /// The checker may never decide whether some array meets an assumption. The note stands unless it sees that none does.
+    fn judge_and_note(&self, member: &str, trace: Trace, smt: &mut Smt) -> Result<Accepted, Loss> {
+        let note =
+            unwritable::behind_quantifiers(&trace, &self.automata.task, smt).map(|note| (member.to_string(), note));
+        self.unwritable.lock().extend(note.clone());
+        let outcome = self.judge_trace(trace, smt);
+        if matches!(outcome, Err(Loss::Refused(Objection::Rejected(_)))) {
+            self.unwritable.lock().retain(|each| Some(each) != note.as_ref());
+        }
+        outcome
     }
 
     /// Leaps show only that an annotation is too weak. A real bug says more, so that gets a short search.

@@ -13,7 +13,7 @@ use crate::lemmas::{Lemmas, Simulator};
 use crate::liveness::{Findings, Subject};
 use crate::program::Task;
 use crate::solver::{Failure, Result, Smt, Tally};
-use crate::term::Term;
+use crate::term::{Sort, Term};
 use crate::transform::{Pipeline, Transformed, WayBack, pruned};
 use crate::witness::{Proof, Trace, Witness};
 
@@ -134,6 +134,11 @@ impl View {
     /// Whether its program may be right where the task is wrong, or wrong where that is right.
     pub fn is_distorted(&self) -> bool {
         !self.program.distortions.is_empty()
+    }
+
+    /// Whether some predicate has a parameter of such a sort.
+    pub fn has_state(&self, test: impl Fn(Sort) -> bool) -> bool {
+        self.clauses().system().predicates.iter().flat_map(|each| &each.parameters).any(|var| test(var.sort()))
     }
 
     pub fn has_calls(&self) -> bool {

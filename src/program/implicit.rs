@@ -15,6 +15,8 @@ pub mod prefix {
     pub const ITERATION: &str = "@iteration.";
     /// `(at g @shared.t)` is what the global `g` was at the last `t` of any activation.
     pub const SHARED: &str = "@shared.";
+    /// In a model, `@int.f` defines `f` with `Int` for each declared sort in its signature.
+    pub const INTEGERS: &str = "@int.";
     /// `(at @enclosing @measure.0.1)` is a ghost input. See [`super::Procedure::enclosing_measure`].
     pub const ENCLOSING: &str = "@enclosing";
     pub const MEASURE: &str = "@measure.";

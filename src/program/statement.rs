@@ -31,6 +31,20 @@ pub enum StatementKind {
 }
 
 impl StatementKind {
+    /// The terms that the statement itself reads.
+    pub fn terms(&self) -> Vec<Term> {
+        self.clone().terms_mut().into_iter().map(|term| *term).collect()
+    }
+
+    pub fn terms_mut(&mut self) -> Vec<&mut Term> {
+        match self {
+            StatementKind::Assume(term) | StatementKind::If(term, ..) | StatementKind::While(term, _) => vec![term],
+            StatementKind::Assign(pairs) => pairs.iter_mut().map(|(_, term)| term).collect(),
+            StatementKind::Call { arguments, .. } => arguments.iter_mut().collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The variables that the statement itself writes, apart from its parts and callees.
     pub fn targets(&self) -> Vec<Var> {
         match self {

@@ -7,5 +7,5 @@ mod table;
 
 use habits::elaborator;
 pub use horn::{Fact, Reply, dialect_of, read, wrap};
-pub use models::Models;
 use models::read_definitions;
+pub use models::{Models, UNWRITABLE};

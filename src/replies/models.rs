@@ -4,8 +4,11 @@ use itertools::Itertools;
 
 use super::habits::elaborator;
 use crate::solver::{Failure, Result, Smt};
-use crate::syntax::{Sexp, Symbol};
+use crate::syntax::{Sexp, Symbol, deep};
 use crate::term::{Binding, Feature, Function, Lambda, Map, Scope, Set, Substitution, Term};
+
+/// The failures for the values of a model that no term denotes.
+pub const UNWRITABLE: [&str; 2] = ["an irrational number", "an array that no `store`s build"];
 
 /// What a search may ask about the last check.
 pub trait Models {
@@ -78,8 +81,18 @@ fn element_names(smt: &mut Smt) -> Result<Substitution> {
 fn solver_values(smt: &mut Smt, terms: &[Term]) -> Result<Vec<Term>> {
     let written = smt.get_value(terms)?;
     let mut elaborator = elaborator(&smt.vocabulary().scope);
-    let read = |(term, value): (&Term, &Sexp)| elaborator.term_of(value, term.sort(), "a value");
-    terms.iter().zip(&written).map(read).try_collect().map_err(Failure::because)
+    let read = |(term, value): (&Term, &Sexp)| {
+        elaborator.term_of(value, term.sort(), "a value").map_err(|error| match value {
+            _ if has_form(value, "root-obj") => Failure::because(UNWRITABLE[0]),
+            _ if has_form(value, "lambda") => Failure::because(UNWRITABLE[1]),
+            _ => Failure::because(error),
+        })
+    };
+    terms.iter().zip(&written).map(read).collect()
+}
+
+fn has_form(sexp: &Sexp, word: &str) -> bool {
+    sexp.as_word() == Some(word) || sexp.as_list().unwrap_or_default().iter().any(|item| deep(|| has_form(item, word)))
 }
 
 /// Adds the `define-fun`s of a model to a scope. They may use each other in any order. What cannot be read is left out.

@@ -9,7 +9,9 @@ use petgraph::graphmap::DiGraphMap;
 use super::survey::Survey;
 use super::vocabulary::{Notation, Vocabulary};
 use crate::syntax::Symbol;
-use crate::term::{Feature, Function, Lambda, Map, Names, Op, Persistent, Printer, Term, occurrences};
+use crate::term::{
+    Feature, Function, Kind, Lambda, Map, Names, Op, Persistent, Printer, Quantifier, Sort, Term, occurrences,
+};
 
 /// Deeper terms are cut into named pieces, since solvers recurse over them.
 const MAX_DEPTH: u32 = 200;
@@ -82,9 +84,23 @@ impl Writer {
             self.printer.abbreviate(part, name);
         }
         for &formula in formulas {
-            let text = self.printer.flat(formula);
+            let text = self.with_patterns(formula).unwrap_or_else(|| self.printer.flat(formula));
             self.command(&format!("(assert {text})"));
         }
+    }
+
+    /// The text of a universal formula that has patterns. A solver cannot match a function that has a meaning.
+    fn with_patterns(&mut self, formula: Term) -> Option<String> {
+        let Kind::Quantified(Quantifier::Forall, bound, body) = formula.kind() else { return None };
+        let mut patterns = formula.patterns();
+        let is_defined = |part: Term| matches!(part.op(), Some(Op::Function(each)) if self.meaning(each).is_some());
+        patterns.retain(|pattern| !pattern.iter().any(|term| term.contains(is_defined)));
+        patterns.iter().flatten().for_each(|&term| self.introduce(term));
+        if patterns.is_empty() { None } else { Some(self.printer.with_patterns(bound, *body, &patterns)) }
+    }
+
+    pub fn read_as_integers(&mut self, sort: Sort) {
+        self.printer.names.integer_sorts.insert(sort, ());
     }
 
     /// The text of a term for use in a question. A definition would make Z3 discard its model, so sharing is by `let`.

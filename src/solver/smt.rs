@@ -12,7 +12,7 @@ use super::connection::{Connection, unexpected};
 use super::script::Writer;
 use super::{Context, Failure, Result, Vocabulary};
 use crate::syntax::Sexp;
-use crate::term::{Elaborator, Function, Lambda, Term};
+use crate::term::{Elaborator, Function, Lambda, Sort, Term};
 
 /// The process starts with the first query. Each query has its own time limit, which stands still during pauses.
 pub struct Smt {
@@ -72,6 +72,11 @@ impl Smt {
     /// Gives an uninterpreted function a meaning in this scope. Must come before its first use.
     pub fn interpret(&mut self, function: &'static Function, meaning: Lambda) {
         self.writer.interpret(function, meaning);
+    }
+
+    /// Lets the integers be the elements of a declared sort in this scope. Must come before its first use.
+    pub fn read_as_integers(&mut self, sort: Sort) {
+        self.writer.read_as_integers(sort);
     }
 
     pub fn push(&mut self) {

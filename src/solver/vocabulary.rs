@@ -40,6 +40,8 @@ pub struct Vocabulary {
     notation: Notation,
     /// Whether a declared sort is written as `Int`. Clauses without quantifiers then have the same answer.
     pub writes_sorts_as_integers: bool,
+    /// Those declared sorts that are written so in any case, since a model reads them so.
+    pub(super) integer_sorts: Persistent<Sort, ()>,
     /// The functions that stand for operators, by the sort that they are for.
     stand_ins: Persistent<(Op, Sort), String>,
 }
@@ -187,7 +189,9 @@ impl Names for Vocabulary {
             _ if self.sorts.contains_key(&sort) => {}
             Sort::Array(parts) => return format!("(Array {} {})", self.sort(parts.0), self.sort(parts.1)),
             Sort::Datatype(_) => self.declare_datatypes(sort),
-            Sort::Declared(_) if self.writes_sorts_as_integers => return Sort::Int.to_string(),
+            Sort::Declared(_) if self.writes_sorts_as_integers || self.integer_sorts.contains_key(&sort) => {
+                return Sort::Int.to_string();
+            }
             Sort::Declared(parts) => {
                 let name = self.name_sort(sort, parts.0);
                 let _ = writeln!(self.declarations, "(declare-sort {name} 0)");

@@ -8,7 +8,7 @@ use num_traits::{Num, One};
 use super::scope::width;
 use super::signature::{self, MAX_WIDTH, Mismatch};
 use super::string::{self, MAX_CODE_POINT};
-use super::{Binding, Feature, Lambda, Map, Op, Quantifier, Scope, Sort, Term, Var, subterms};
+use super::{Binding, Feature, Lambda, Map, Op, Pattern, Quantifier, Scope, Sort, Term, Var, subterms};
 use crate::syntax::{Diagnostic, Form, Result, Severity, Sexp, Symbol, counted, deep};
 
 /// The program variables that a term may mention.
@@ -203,8 +203,19 @@ impl<'a> Elaborator<'a> {
 
     fn quantified(&mut self, sexp: &Sexp, quantifier: Quantifier, bound: &Sexp, body: &Sexp) -> Result<Term> {
         let bound = self.scope.sorted_variables(bound)?;
-        let body = self.within(&named(&bound), |inner| inner.term_of(body, Sort::Bool, "a quantified term"))?;
-        within_quantifier_limits(sexp, Term::quantify(quantifier, &bound, body))
+        let formula = self.within(&named(&bound), |inner| {
+            let formula = Term::quantify(quantifier, &bound, inner.term_of(body, Sort::Bool, "a quantified term")?);
+            formula.set_patterns(inner.patterns(body));
+            Ok(formula)
+        })?;
+        within_quantifier_limits(sexp, formula)
+    }
+
+    /// Those of a quantifier's body that can be read.
+    fn patterns(&mut self, body: &Sexp) -> Vec<Pattern> {
+        let Some(("!", [_, attributes @ ..])) = body.as_form() else { return Vec::new() };
+        let lists = attributes.windows(2).filter(|pair| pair[0].as_keyword() == Some(":pattern"));
+        lists.filter_map(|pair| self.terms(pair[1].as_list()?).ok()).collect()
     }
 
     fn let_term(&mut self, bindings: &Sexp, body: &Sexp) -> Result<Term> {

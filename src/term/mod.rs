@@ -9,6 +9,7 @@ mod declare;
 mod display;
 mod elaborate;
 mod named;
+mod patterns;
 mod pool;
 mod print;
 mod registers;
@@ -22,6 +23,7 @@ mod word;
 
 pub use display::SourceNames;
 pub use elaborate::{Elaborator, Variables};
+pub use patterns::Pattern;
 pub use pool::{Feature, Function, Kind, Lambda, Op, Origin, Quantifier, Term, Var};
 pub use print::{Names, Printer};
 pub use registers::{WordOperation, signed, truncated};

@@ -122,6 +122,27 @@ impl Function {
         Box::leak(Box::new(Function { name, parameters, result, definition: OnceLock::new() }))
     }
 
+    /// A new function, whose `body` may apply it.
+    pub fn recursive(
+        name: Symbol,
+        parameters: Vec<Var>,
+        result: Sort,
+        body: impl FnOnce(&'static Function) -> Term,
+    ) -> &'static Function {
+        let function = Function::declare(name, parameters.iter().map(|var| var.sort()).collect(), result);
+        function.definition.get_or_init(|| Lambda { parameters, body: body(function) });
+        function
+    }
+
+    /// The sorts of its parameters and of its result.
+    pub fn sorts(&self) -> impl Iterator<Item = Sort> {
+        self.parameters.iter().copied().chain([self.result])
+    }
+
+    pub fn of(&'static self, arguments: &[Term]) -> Term {
+        Term::intern(Kind::App(Op::Function(self), arguments.into()), self.result)
+    }
+
     pub fn definition(&self) -> Option<&Lambda> {
         self.definition.get()
     }
@@ -214,6 +235,11 @@ impl Term {
 
     pub fn as_app(self) -> Option<(Op, &'static [Term])> {
         if let Kind::App(op, arguments) = self.kind() { Some((*op, arguments)) } else { None }
+    }
+
+    /// The function that it applies.
+    pub fn function(self) -> Option<&'static Function> {
+        if let Some(Op::Function(function)) = self.op() { Some(function) } else { None }
     }
 
     pub fn as_bool(self) -> Option<bool> {

@@ -7,7 +7,7 @@ use num_rational::BigRational;
 use num_traits::Signed;
 
 use super::walk::{Binder, Seen};
-use super::{Kind, Map, Op, Persistent, Quantifier, Sort, Term, Var, string};
+use super::{Kind, Map, Op, Pattern, Persistent, Quantifier, Sort, Term, Var, string};
 use crate::syntax::{Symbol, deep};
 
 /// What the symbols in a term are called: a script has its own names, a solver gets invented ones.
@@ -138,6 +138,23 @@ impl<N: Names> Printer<N> {
 
     /// The sorted list of some variables, and a term in which they are bound.
     pub fn binding(&mut self, bound: &[Var], body: Term) -> (String, String) {
+        self.under_binder(bound, |printer| printer.term(body))
+    }
+
+    /// A universal formula with its patterns.
+    pub fn with_patterns(&mut self, bound: &[Var], body: Term, patterns: &[Pattern]) -> String {
+        let (list, annotated) = self.under_binder(bound, |printer| {
+            let mut text = printer.term(body);
+            for pattern in patterns {
+                let terms: Vec<String> = pattern.iter().map(|&term| printer.term(term)).collect();
+                let _ = write!(text, " :pattern ({})", terms.join(" "));
+            }
+            text
+        });
+        format!("(forall {list} (! {annotated}))")
+    }
+
+    fn under_binder(&mut self, bound: &[Var], write: impl FnOnce(&mut Self) -> String) -> (String, String) {
         let mut list = Vec::new();
         let mut names = Map::default();
         for &var in bound {
@@ -146,7 +163,7 @@ impl<N: Names> Printer<N> {
             names.insert(var, name);
         }
         self.enclosing.push(Enclosure { names, binder: Binder::new(bound) });
-        let text = self.term(body);
+        let text = write(self);
         self.enclosing.pop();
         (format!("({})", list.join(" ")), text)
     }

@@ -95,6 +95,15 @@ impl Sort {
         matches!(self, Sort::Bool | Sort::Int | Sort::Real | Sort::BitVec(_))
     }
 
+    /// With `Int` for a declared sort, also in arrays.
+    pub fn over_integers(self) -> Sort {
+        match self {
+            Sort::Declared(_) => Sort::Int,
+            Sort::Array(parts) => Sort::array(parts.0.over_integers(), parts.1.over_integers()),
+            _ => self,
+        }
+    }
+
     /// The sorts that this one is applied to.
     pub fn arguments(self) -> Vec<Sort> {
         match self {

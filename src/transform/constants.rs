@@ -97,13 +97,7 @@ fn literal_assignments(
 }
 
 fn substitute(statement: &mut StatementKind, values: &mut Substitution) {
-    let read: Vec<&mut Term> = match statement {
-        StatementKind::Assume(term) | StatementKind::If(term, ..) | StatementKind::While(term, _) => vec![term],
-        StatementKind::Assign(pairs) => pairs.iter_mut().map(|(_, term)| term).collect(),
-        StatementKind::Call { arguments, .. } => arguments.iter_mut().collect(),
-        _ => Vec::new(),
-    };
-    for term in read {
+    for term in statement.terms_mut() {
         *term = values.apply(*term);
     }
 }

@@ -10,9 +10,11 @@ mod division;
 mod file;
 mod functions;
 mod inline;
+mod memory;
 mod operators;
 mod paths;
 mod pipeline;
+mod prelude;
 mod prune;
 mod quantifiers;
 mod slice;
@@ -33,8 +35,11 @@ use crate::witness::{Proof, Trace};
 
 /// What `solvers.toml` and `translate --transform` can name.
 const REGISTRY: &[Registered] = &[
+    Registered::Program(&prelude::SimplifyAxioms),
     Registered::Program(&constants::PropagateConstants),
     Registered::Program(&inline::Inline),
+    Registered::Program(&memory::PromoteCells),
+    Registered::Program(&memory::RememberArrays),
     Registered::Program(&words::WordsAsIntegers),
     Registered::Program(&words::WordsWithoutOverflow),
     Registered::Program(&words::NarrowWords),
@@ -42,6 +47,7 @@ const REGISTRY: &[Registered] = &[
     Registered::Clauses(&arguments::MergeArguments),
     Registered::Clauses(&slice::Slice),
     Registered::Clauses(&paths::SplitPaths),
+    Registered::Clauses(&axioms::InstantiateAxioms),
     Registered::Clauses(&axioms::AssumeAxioms),
     Registered::Clauses(&prune::Prune),
     Registered::Clauses(&quantifiers::InstantiateQuantifiers),

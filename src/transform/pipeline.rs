@@ -5,7 +5,8 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::{
-    REGISTRY, Registered, Transformation, Transformed, axioms, division, functions, operators, prune, quantifiers,
+    REGISTRY, Registered, Transformation, Transformed, axioms, division, functions, operators, prelude, prune,
+    quantifiers,
 };
 use crate::effort::Effort;
 use crate::horn::System;
@@ -49,6 +50,12 @@ impl Pipeline {
         Ok(pipeline)
     }
 
+    /// With the axioms simplified first, as every member of a race has them.
+    pub fn after_prelude(mut self) -> Pipeline {
+        self.of_program.insert(0, &prelude::SimplifyAxioms);
+        self
+    }
+
     pub fn transform_program(&self, task: &Task, effort: &Effort) -> Transformed<Task> {
         Transformed::new(Arc::new(task.clone()), &self.of_program, effort)
     }
@@ -68,7 +75,8 @@ fn unknown(name: &str) -> String {
 
 /// Brings clauses into the CHC-COMP format, and avoids what solvers get wrong.
 pub fn for_solvers(system: Arc<System>, effort: &Effort) -> Transformed<System> {
-    let transformations: [&dyn Transformation<System>; 6] = [
+    let transformations: [&dyn Transformation<System>; 7] = [
+        &axioms::InstantiateAxioms,
         &axioms::AssumeAxioms,
         &prune::Prune,
         &quantifiers::InstantiateQuantifiers,

@@ -42,6 +42,8 @@ pub struct Trace {
 pub struct Model {
     pub constants: Vec<(Var, Term)>,
     pub functions: Vec<(&'static Function, Lambda)>,
+    /// No term can list the elements of an infinite sort. These meanings read their functions' declared sorts as `Int`.
+    pub over_integers: Vec<(&'static Function, Lambda)>,
 }
 
 /// Variables go by name, since only a run tells which procedure a step is about.
@@ -97,7 +99,7 @@ impl Trace {
     pub fn terms(&self) -> impl Iterator<Item = Term> {
         let values = self.steps.iter().flat_map(Step::values).map(|&(_, value)| value);
         let initial = self.model.constants.iter().chain(&self.globals).map(|&(_, value)| value);
-        let meanings = self.model.functions.iter().map(|(_, meaning)| meaning.body);
+        let meanings = self.model.meanings().map(|(_, meaning)| meaning.body);
         let using = self.using.iter().flat_map(|(_, property)| property.terms()).copied();
         initial.chain(meanings).chain(values).chain(using)
     }
@@ -137,13 +139,17 @@ impl fmt::Display for Step {
 }
 
 impl Model {
+    pub fn meanings(&self) -> impl Iterator<Item = &(&'static Function, Lambda)> {
+        self.functions.iter().chain(&self.over_integers)
+    }
+
     /// With some meaning for each constant and function that it leaves out.
     pub fn completed(mut self, program: &Program) -> Model {
         let defined: Set<Var> = self.constants.iter().map(|&(constant, _)| constant).collect();
         let missing = program.constants.iter().filter(|constant| !defined.contains(constant));
         self.constants.extend(missing.map(|&constant| (constant, Term::default_of(constant.sort()))));
         for &function in &program.functions {
-            if !self.functions.iter().any(|(defined, _)| *defined == function) {
+            if !self.meanings().any(|(defined, _)| *defined == function) {
                 let parameters = function.parameters.iter().map(|&sort| Term::auxiliary("x", sort)).collect();
                 self.functions.push((function, Lambda { parameters, body: Term::default_of(function.result) }));
             }

@@ -3,9 +3,11 @@
 use itertools::Itertools;
 
 use super::{Claim, Model, Step, Trace, Values};
-use crate::program::{AnnotationId, Author, Program, Property, SiteId, attributes};
+use crate::program::{AnnotationId, Author, Program, Property, SiteId, attributes, prefix};
 use crate::syntax::{Diagnostic, Result, Sexp, Symbol};
-use crate::term::{Binding, Elaborator, Feature, Function, Lambda, Op, Scope, Set, Term, Var, occurrences, variables};
+use crate::term::{
+    Binding, Elaborator, Feature, Function, Lambda, Op, Scope, Set, Sort, Term, Var, occurrences, variables,
+};
 
 impl Trace {
     /// Those of some `select-trace` commands that can be read.
@@ -107,7 +109,10 @@ impl TraceReader {
                 return Err(error);
             }
         }
-        Ok(())
+        match self.trace.model.meanings().map(|(function, _)| function.name).duplicates().next() {
+            Some(name) => Err(definitions[0].error(format!("the model defines `{name}` twice"))),
+            None => Ok(()),
+        }
     }
 
     fn sites(&self, tag: &Sexp) -> Result<Vec<SiteId>> {
@@ -181,9 +186,16 @@ impl TraceReader {
     fn interpret(&mut self, name: &Sexp, lambda: Lambda) -> Result<()> {
         let symbol = name.name("a name")?;
         let (sorts, result) = (lambda.parameters.iter().map(|var| var.sort()).collect_vec(), lambda.body.sort());
-        let Model { constants, functions } = &mut self.trace.model;
+        let Model { constants, functions, over_integers } = &mut self.trace.model;
         match self.scope.functions.get(&symbol) {
             None => {
+                if let Some(stem) = symbol.as_str().strip_prefix(prefix::INTEGERS)
+                    && let Some(&Binding::Function(function)) = self.program.scope.functions.get(&Symbol::new(stem))
+                    && function.definition().is_none()
+                    && function.sorts().map(Sort::over_integers).eq(sorts.iter().copied().chain([result]))
+                {
+                    over_integers.push((function, lambda.clone()));
+                }
                 self.auxiliary.insert(symbol);
                 self.program.scope.functions.insert(symbol, Binding::Macro(lambda.clone()));
             }

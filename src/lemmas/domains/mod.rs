@@ -1,13 +1,15 @@
 //! Abstract domains (Cousot and Cousot, POPL 1977), here used to guess: they abstract the states that they are shown,
 //! and have no transformers. Whether a guess is inductive is for the SMT solver to say.
 
-mod affine;
+pub mod affine;
 mod bounds;
 mod congruences;
 mod constants;
-mod facts;
+pub mod facts;
+pub mod ground_values;
 mod known_bits;
 pub mod polynomials;
+mod reals;
 pub mod table;
 mod word_bounds;
 pub mod word_equations;
@@ -26,6 +28,7 @@ pub const STANDARD: Product = &[
     word_equations::bottom,
     word_bounds::bottom,
     known_bits::bottom,
+    reals::bottom,
     constants::bottom,
     facts::bottom,
 ];

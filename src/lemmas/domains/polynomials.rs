@@ -44,13 +44,19 @@ impl Domain for Polynomials {
     fn generalise(&mut self) {
         let is_moderate = |sample: &&Vec<i128>| sample.iter().all(|value| value.abs() < MAX_VALUE);
         let points = self.samples.iter().filter(is_moderate).unique().collect_vec();
-        let monomials = self.monomials(points.len());
-        let mut hull = Hull::new(monomials.len());
-        for point in points {
-            let value = |monomial: &Monomial| hull::product(monomial.iter().map(|&feature| point[feature]));
-            hull.include(&monomials.iter().map(value).collect_vec());
+        let all = [(0..self.space.integers.len()).collect_vec()];
+        let groups = if self.space.groups.is_empty() { &all[..] } else { &self.space.groups };
+        let mut equations = Vec::new();
+        for group in groups {
+            let monomials = self.monomials(group, points.len());
+            let mut hull = Hull::new(monomials.len());
+            for point in &points {
+                let value = |monomial: &Monomial| hull::product(monomial.iter().map(|&feature| point[feature]));
+                hull.include(&monomials.iter().map(value).collect_vec());
+            }
+            equations.extend(self.definitions(&monomials, &hull));
         }
-        self.equations = self.definitions(&monomials, &hull);
+        self.equations = equations.into_iter().unique().collect();
     }
 
     fn widen(&mut self, counterexample: &Point) {
@@ -67,16 +73,17 @@ impl Domain for Polynomials {
 }
 
 impl Polynomials {
-    /// As many as so many points can determine, of the features that no linear equation gives. Array cells occur only
+    /// As many as so many points can determine, of those features of a group that no linear equation gives. Array cells occur only
     /// linearly, and last, so that they are solved for.
-    fn monomials(&self, points: usize) -> Vec<Monomial> {
+    fn monomials(&self, group: &[usize], points: usize) -> Vec<Monomial> {
         let features = &self.space.integers;
-        let mut linear = Hull::new(features.len());
+        let mut linear = Hull::new(group.len());
         for sample in &self.samples {
-            linear.include(sample);
+            linear.include(&group.iter().map(|&feature| sample[feature]).collect_vec());
         }
-        let free = (0..features.len()).filter(|&feature| !linear.determines(feature)).collect_vec();
-        let variables = free.iter().copied().filter(|&feature| features[feature].is_var());
+        let free = (0..group.len()).filter(|&i| !linear.determines(i)).map(|i| group[i]).collect_vec();
+        let is_factor = |feature: Term| feature.is_var() || feature.function().is_some();
+        let variables = free.iter().copied().filter(|&feature| is_factor(features[feature]));
         let cells = free.iter().copied().filter(|&feature| features[feature].op() == Some(Op::Select));
 
         let mut monomials = Vec::new();

@@ -9,6 +9,9 @@ use rustc_hash::FxBuildHasher;
 use crate::horn::Event;
 use crate::term::{Map, Op, Sort, Term, Value, Var, truncated};
 
+/// Of a random list or tree.
+const MAX_NODES: usize = 8;
+
 #[derive(Clone)]
 pub(super) enum Draw {
     Value(Var, Value),
@@ -140,7 +143,27 @@ impl<'a> Inputs<'a> {
                 });
                 indices.fold(constant, |array, index| array.store(index, self.term(parts.1, habit, depth - 1)))
             }
+            Sort::String => Term::string(&(0..self.rng.usize(..6)).map(|_| self.rng.u32(97..100)).collect::<Vec<_>>()),
+            Sort::Datatype(_) => self.data(sort, habit, &mut { MAX_NODES }),
             _ => Term::default_of(sort),
         }
+    }
+
+    /// It grows at random until it has so many `nodes`.
+    fn data(&mut self, sort: Sort, habit: u8, nodes: &mut usize) -> Term {
+        let constructors = sort.constructors();
+        if *nodes == 0 {
+            return Term::default_of(sort);
+        }
+        *nodes -= 1;
+        // Of two draws the larger constructor wins, or most lists would be nearly empty.
+        let drawn = [0; 2].map(|_| self.rng.usize(..constructors.len()));
+        let number = drawn.into_iter().max_by_key(|&number| constructors[number].fields.len()).unwrap_or_default();
+        let field = |&(_, sort): &(_, Sort)| match sort {
+            Sort::Datatype(_) => self.data(sort, habit, nodes),
+            _ => self.term(sort, habit, 0),
+        };
+        let fields: Vec<Term> = constructors[number].fields.iter().map(field).collect();
+        Term::apply(Op::Construct(number), &fields, sort)
     }
 }

@@ -10,10 +10,11 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+use crate::axioms::{Group, Signature, plausible_model};
 use crate::cfa::{Automata, Automaton, Operation, Reading};
 use crate::dataflow::LiveVariables;
 use crate::horn::{Clause, System};
-use crate::program::ProcId;
+use crate::program::{ProcId, Task};
 use crate::solver::{Failure, Result};
 use crate::term::{Map, Set, Term, Value, Var, signed, subterms, variables};
 use crate::witness::Model;
@@ -41,8 +42,10 @@ pub struct Simulator {
     system: Arc<System>,
     /// The real reading, in which the same nodes stand for the same places.
     automata: Arc<Automata>,
-    /// Functions get their default meaning.
+    /// A function gets a meaning that its axioms suggest, or else the default.
     model: Model,
+    /// Those that bear on the runs, under that model.
+    axioms: Vec<Term>,
     /// For each procedure, the outputs and locals that it may read before it writes them.
     unset: Map<ProcId, Vec<Var>>,
     /// The globals and constants whose first values matter.
@@ -62,8 +65,10 @@ impl Simulator {
         let task = &system.automata.task;
         let automata = Arc::new(Automata::new(task, Reading::Real).map_err(Failure::because)?);
         let liveness = LiveVariables::new(&automata);
+        let (model, axioms) = model_and_axioms(task);
         Ok(Simulator {
-            model: Model { constants: Vec::new(), ..Model::default().completed(&task.program) },
+            model,
+            axioms,
             unset: automata.iter().map(|each| (each.id, read_before_written(each, &liveness))).collect(),
             globals: read_globals(&automata, &liveness),
             read: read_variables(&automata),
@@ -74,6 +79,21 @@ impl Simulator {
             system,
         })
     }
+}
+
+fn model_and_axioms(task: &Task) -> (Model, Vec<Term>) {
+    let mut groups = Group::all(task.program.axioms.iter().copied());
+    let mut model = Model::default();
+    if groups.iter().any(Group::is_infinitary) {
+        let used = Signature::of_program(task);
+        groups.retain(|group| !group.is_infinitary() || group.signature.shares_symbol(&used));
+        let models = groups.iter().filter(|group| group.is_infinitary()).filter_map(plausible_model);
+        model.functions.extend(models.flat_map(|model| model.functions));
+    }
+    let model = Model { constants: Vec::new(), ..model.completed(&task.program) };
+    let axioms = groups.iter().flat_map(|group| &group.axioms).map(|&axiom| model.interpret(axiom));
+    let axioms = axioms.filter(|axiom| !axiom.is_true()).collect();
+    (model, axioms)
 }
 
 /// The numbers in a program's statements and axioms, which make good inputs.

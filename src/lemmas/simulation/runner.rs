@@ -10,6 +10,7 @@ use crate::check::machine::{Driver, Flow, Frame, Place};
 use crate::effort::{Cap, Effort};
 use crate::horn::PredicateId;
 use crate::lemmas::Samples;
+use crate::lemmas::evaluation::seems_to_hold;
 use crate::program::ProcId;
 use crate::solver::Control;
 use crate::term::{Map, Set, Sort, Term, Value, Var};
@@ -27,6 +28,7 @@ const LARGE_ARRAY: usize = 500;
 
 // Fuel counts loop iterations and calls. Other work is charged about as many of those as it takes time.
 const DRAW_FUEL: u64 = 6;
+const DECISION_FUEL: u64 = 20;
 const SKIP_FUEL: u64 = 150;
 
 #[derive(Debug, PartialEq)]
@@ -198,9 +200,12 @@ impl Driver for Runner<'_> {
             let pairs = simulator.globals.iter().copied().zip(values.into_iter().map(|(_, value)| value));
             (trace.globals, trace.model.constants) = pairs.partition(|(var, _)| program.is_global(*var));
         }
-        let holds =
-            |axiom: &Term| simulator.model.interpret(*axiom).holds(&|var| frame.get(var).cloned()) != Some(false);
-        if program.axioms.iter().all(holds) { Continue(()) } else { Break(Halt::Stuck) }
+        let state = |term: Term| if term.is_var() { frame.get(term).cloned() } else { None };
+        if simulator.axioms.iter().all(|&axiom| seems_to_hold(axiom, &state) != Some(false)) {
+            Continue(())
+        } else {
+            Break(Halt::Stuck)
+        }
     }
 
     fn begin(&mut self, frame: &mut Frame) -> Flow<Self, bool> {
@@ -249,7 +254,11 @@ impl Driver for Runner<'_> {
         Continue(branch)
     }
 
-    fn decide(&mut self, _: Term, preferred: bool, open: bool) -> Flow<Self, bool> {
+    fn decide(&mut self, formula: Term, preferred: bool, open: bool) -> Flow<Self, bool> {
+        self.burn(DECISION_FUEL)?;
+        if let Some(truth) = seems_to_hold(formula, &|_| None) {
+            return Continue(truth);
+        }
         // A check that cannot be computed is left to others.
         if open && !preferred { Continue(true) } else { Break(Halt::Stuck) }
     }

@@ -1,6 +1,6 @@
 //! What the techniques that guess and prove have in common.
 
-use crate::lemmas::{Coverage, Lemmas, Loops, Scheme, is_safe, strengthen};
+use crate::lemmas::{Coverage, Folds, Lemmas, Loops, Scheme, is_safe, strengthen};
 use crate::portfolio::attempt::{Aid, Attempt, Outcome};
 use crate::portfolio::race::Loss;
 use crate::solver::Smt;
@@ -32,7 +32,7 @@ impl Guessing {
         let system = view.clauses().system();
         let mut loss = Loss::Exhausted("its lemmas do not prove the task");
         for (position, scheme) in self.schemes.iter().enumerate() {
-            let proved = strengthen(system, &view.lemmas(), scheme, &sampled.samples, effort, smt)?;
+            let proved = strengthen(system, &view.lemmas(), scheme, &sampled.samples, &Folds::default(), effort, smt)?;
             let is_worth_asking = proved.is_some() || (self.tries_bare && position == 0);
             view.publish(proved.unwrap_or_default());
             let lemmas = view.lemmas();

@@ -28,7 +28,7 @@ impl Technique for KInduction {
                 lemmas.iter_mut().zip(model).for_each(|(known, more)| known.extend(more));
                 attempt.propose_model(&lemmas, smt)
             }
-            Unrolled::Open => Err(Loss::Exhausted("found no bug and no proof")),
+            Unrolled::Open | Unrolled::Unwritable(_) => Err(Loss::Exhausted("found no witness")),
         }
     }
 }

@@ -1,13 +1,18 @@
 //! The built-in techniques. Each is one file here, and one line of the registry.
 
 mod acceleration;
+mod allocated_cells;
 mod annotations;
 mod array_ranges;
+mod array_windows;
 mod call_tables;
+mod counter_values;
 mod explicit_values;
+mod folds;
 mod fuzzing;
 mod guess_and_prove;
 mod guessing;
+mod identities;
 mod k_induction;
 mod lassos;
 mod measures;
@@ -39,6 +44,11 @@ fn registry() -> Vec<(&'static str, Arc<dyn Technique>)> {
         ("guess-and-prove", Arc::new(guess_and_prove::GuessAndProve)),
         ("polynomials", Arc::new(polynomials::Polynomials)),
         ("array-ranges", Arc::new(array_ranges::ArrayRanges)),
+        ("array-windows", Arc::new(array_windows::ArrayWindows)),
+        ("allocated-cells", Arc::new(allocated_cells::AllocatedCells)),
+        ("folds", Arc::new(folds::Folding)),
+        ("identities", Arc::new(identities::Identities)),
+        ("counter-values", Arc::new(counter_values::CounterValues)),
         ("call-tables", Arc::new(call_tables::CallTables)),
         ("explicit-values", Arc::new(explicit_values::ExplicitValues)),
         ("fuzzing", Arc::new(fuzzing::Fuzzing)),

@@ -1,0 +1,158 @@
+//! Models for a group of axioms. A solver finds only those that are finite or nearly constant, so simple functions are
+//! tried first, and `Int` for a declared sort.
+
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use super::definitions::by_cases;
+use super::groups::{Group, Signature};
+use super::retyping::Retyped;
+use crate::replies::Models;
+use crate::solver::{Result, Sat, Smt};
+use crate::syntax::{Symbol, deep};
+use crate::term::{Function, Lambda, Sort, Term, Var};
+use crate::witness::Model;
+
+/// Meanings that are tried for each axiom, on average.
+const FUEL_PER_AXIOM: usize = 100;
+/// A solver that finds no model in this time is usually building an infinite one, element by element.
+const SOLVER_TIME: Duration = Duration::from_millis(150);
+
+/// One in which each axiom simplifies to `true`. It takes no solver, and shows that the group is satisfiable.
+pub fn simple_model(group: &Group) -> Option<Model> {
+    Guesser::search(group).or_else(|| {
+        let retyped = Retyped::new(group).filter(|_| !group.signature.sorts.is_empty())?;
+        Some(retyped.restore(Guesser::search(&retyped.group)?))
+    })
+}
+
+/// A simple model, or else the function that the axioms seem to define by cases.
+pub fn plausible_model(group: &Group) -> Option<Model> {
+    simple_model(group).or_else(|| {
+        let &[function] = group.signature.functions.as_slice() else { return None };
+        Some(Model { functions: vec![(function, by_cases(function, &group.axioms)?)], ..Model::default() })
+    })
+}
+
+pub fn solved_model(group: &Group, smt: &mut Smt) -> Result<Option<Model>> {
+    if let Some(model) = solve(group, Model::default(), smt)? {
+        return Ok(Some(model));
+    }
+    let Some(retyped) = Retyped::new(group) else { return Ok(None) };
+    // What makes a model infinite is usually a few axioms with a simple one, such as those of an injection.
+    let mut guesser = Guesser::new(&retyped.group);
+    for &axiom in retyped.group.axioms.iter().filter(|&&axiom| inverts(axiom)) {
+        guesser.satisfy(&[axiom]);
+    }
+    Ok(solve(&retyped.group, guesser.model, smt)?.map(|model| retyped.restore(model)))
+}
+
+/// Whether an axiom is like `forall x. g(f(x)) = x`.
+fn inverts(axiom: Term) -> bool {
+    let sides = axiom.children().first().map_or(&[][..], |body| body.children());
+    axiom.is_quantified()
+        && sides.iter().any(|side| side.is_var())
+        && sides.iter().any(|side| side.function().is_some())
+}
+
+/// Has the solver extend a partial model.
+fn solve(group: &Group, mut model: Model, smt: &mut Smt) -> Result<Option<Model>> {
+    let axioms = model.interpret(Term::all(group.axioms.iter().copied()));
+    let open = Signature::of([axioms]);
+    let found = smt.scoped(|smt| -> Result<bool> {
+        smt.assert(axioms);
+        if smt.solve(SOLVER_TIME)? != Sat::Yes {
+            return Ok(false);
+        }
+        model.constants.extend(open.constants.iter().copied().zip(smt.values(&open.constants)?));
+        model.functions.extend(smt.functions(&open.functions)?);
+        Ok(true)
+    })?;
+    Ok(found.then_some(model))
+}
+
+/// A backtracking search that gives each symbol a meaning when it first meets it.
+struct Guesser {
+    model: Model,
+    fuel: usize,
+}
+
+impl Guesser {
+    fn new(group: &Group) -> Guesser {
+        Guesser { model: Model::default(), fuel: FUEL_PER_AXIOM * group.axioms.len() }
+    }
+
+    fn search(group: &Group) -> Option<Model> {
+        let mut guesser = Guesser::new(group);
+        guesser.satisfy(&group.axioms).then_some(guesser.model)
+    }
+
+    /// Extends the model so that the axioms hold. If that fails, the model is as before.
+    fn satisfy(&mut self, axioms: &[Term]) -> bool {
+        let Some((&first, rest)) = axioms.split_first() else { return true };
+        let Some(fuel) = self.fuel.checked_sub(1) else { return false };
+        self.fuel = fuel;
+        let open = self.model.interpret(first);
+        if let Some(truth) = open.as_bool() {
+            return truth && deep(|| self.satisfy(rest));
+        }
+        let Signature { functions, constants, .. } = Signature::of([open]);
+        match (functions.first(), constants.first()) {
+            (Some(function), _) if open.contains(|part| part.function() == Some(function)) => {
+                self.try_function(function, axioms)
+            }
+            (None, Some(&constant)) if open.contains(|part| part == constant) => self.try_constant(constant, axioms),
+            _ => false,
+        }
+    }
+
+    fn try_function(&mut self, function: &'static Function, axioms: &[Term]) -> bool {
+        let parameters = function.parameters.iter().map(|&sort| Term::auxiliary("x", sort)).collect_vec();
+        for body in simple_terms(function.result, &parameters) {
+            self.model.functions.push((function, Lambda { parameters: parameters.clone(), body }));
+            if deep(|| self.satisfy(axioms)) {
+                return true;
+            }
+            self.model.functions.pop();
+        }
+        false
+    }
+
+    /// Constants are often to be distinct, so each is offered a value that no other has.
+    fn try_constant(&mut self, constant: Var, axioms: &[Term]) -> bool {
+        let number = self.model.constants.len() + 2;
+        let own = match constant.sort() {
+            Sort::Int => Some(Term::int(number)),
+            sort @ Sort::Declared(_) => Some(Term::element(Symbol::new(&format!("@c{number}")), sort)),
+            _ => None,
+        };
+        for value in own.into_iter().chain(simple_terms(constant.sort(), &[])) {
+            self.model.constants.push((constant, value));
+            if deep(|| self.satisfy(axioms)) {
+                return true;
+            }
+            self.model.constants.pop();
+        }
+        false
+    }
+}
+
+/// Constants, projections and their neighbours.
+fn simple_terms(sort: Sort, parameters: &[Var]) -> Vec<Term> {
+    let projections = parameters.iter().copied().filter(|var| var.sort() == sort).collect_vec();
+    let mut terms = vec![Term::default_of(sort)];
+    terms.extend(&projections);
+    match (sort, parameters) {
+        (Sort::Bool, &[x, y]) if x.sort() == Sort::Int && y.sort() == Sort::Int => {
+            terms.extend([Term::bool(true), x.equals(y), x.at_most(y), x.below(y)])
+        }
+        (Sort::Bool, _) => terms.push(Term::bool(true)),
+        (Sort::Int, _) => {
+            let sum = Term::sum(projections, sort);
+            terms.extend([Term::int(1), sum, sum + Term::int(1), sum - Term::int(1)]);
+        }
+        _ => {}
+    }
+    terms.into_iter().unique().collect()
+}

@@ -1,0 +1,103 @@
+//! Copies each array before a `while` that changes it in place, so that an invariant can relate its cells to what they
+//! were. On the way back the copy is `(at a loop)`.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+
+use super::rebuilding::{Rebuilder, without_variables};
+use crate::cfa::{Automata, Automaton, Reading};
+use crate::effort::Effort;
+use crate::program::{Procedure, Property, SiteId, StatementKind, Task};
+use crate::solver::{Result, Smt};
+use crate::syntax::Symbol;
+use crate::term::{Op, Sort, Term, Var};
+use crate::transform::{Step, Transformation, WayBack};
+use crate::witness::{Proof, Trace};
+
+const PREFIX: &str = "#earlier.";
+
+pub struct RememberArrays;
+
+impl Transformation<Task> for RememberArrays {
+    fn name(&self) -> &'static str {
+        "remember-arrays"
+    }
+
+    fn apply(&self, input: &Task, _: &Effort) -> Option<Step<Task>> {
+        let automata = Automata::new(input, Reading::Real).ok()?;
+        let mut output = input.clone();
+        let mut copies = Copies(Vec::new());
+        for automaton in automata.iter().filter(|each| !each.loops.is_empty()) {
+            copies.add_to(Arc::make_mut(&mut output.program.procedures[automaton.id]), automaton, input);
+        }
+        (!copies.0.is_empty()).then(|| Step { output, way_back: Box::new(copies), approximation: None })
+    }
+}
+
+/// Each with the history variable that it stands for.
+struct Copies(Vec<(Var, Var)>);
+
+impl Copies {
+    fn add_to(&mut self, procedure: &mut Procedure, automaton: &Automaton, task: &Task) {
+        let mut rebuilder = Rebuilder::default();
+        let mut locals = Vec::new();
+        for (id, statement) in procedure.statements.iter().enumerate() {
+            let kind = rebuilder.moved(&statement.kind);
+            let site = statement.site.filter(|_| id != procedure.body());
+            let arrays = site.map(|site| changed_in_place(automaton, site, task)).unwrap_or_default();
+            let (&StatementKind::While(test, body), Some(site), false) = (&kind, site, arrays.is_empty()) else {
+                rebuilder.replace(statement, vec![kind]);
+                continue;
+            };
+            let name = |array: Var| Symbol::new(&format!("{PREFIX}{site}.{}", array.name().as_str()));
+            let pairs = arrays.into_iter().map(|array| (Term::fresh(name(array), array.sort()), array)).collect_vec();
+            locals.extend(pairs.iter().map(|&(copy, _)| copy));
+            self.0.extend(pairs.iter().map(|&(copy, array)| (copy, array.at(task.program.site_name(site), false))));
+
+            let reads = Term::all(pairs.iter().map(|&(copy, array)| keeps_alive(copy, array)));
+            let first = rebuilder.push(StatementKind::Assume(reads), statement.span, None);
+            let body = rebuilder.push(StatementKind::Sequence(vec![first, body]), statement.span, None);
+            rebuilder.replace(statement, vec![StatementKind::Assign(pairs), StatementKind::While(test, body)]);
+        }
+        procedure.statements = rebuilder.statements;
+        procedure.add_locals(locals);
+    }
+}
+
+/// A tautology that reads both, since a predicate has only the variables that something reads.
+fn keeps_alive(copy: Var, array: Var) -> Term {
+    let [old, new] = [copy, array].map(|each| each.select(Term::int(0)));
+    old.at_most(new) | new.at_most(old)
+}
+
+/// The integer arrays into which a loop without an invariant stores, and from which it reads.
+fn changed_in_place(automaton: &Automaton, site: SiteId, task: &Task) -> Vec<Var> {
+    let Some(id) = automaton.loops.iter().position(|each| each.site == site) else { return Vec::new() };
+    if task.program.annotations.iter().any(|each| each.site == site && matches!(each.property, Property::Invariant(_)))
+    {
+        return Vec::new();
+    }
+    let inside = automaton.order.iter().filter(|&&node| automaton.is_inside(node, id));
+    let terms =
+        inside.flat_map(|&node| automaton.edges(node)).flat_map(|(_, operation, _)| operation.terms()).collect_vec();
+    let is_read = |array: Var| {
+        let reads = |part: Term| {
+            part.op() == Some(Op::Select) && part.children()[0] == array && !part.children()[1].is_literal()
+        };
+        terms.iter().any(|term| term.contains(reads))
+    };
+    let arrays = automaton.loops[id].modified.iter().copied().filter(|var| var.history().is_none());
+    arrays.filter(|&var| var.sort() == Sort::array(Sort::Int, Sort::Int) && is_read(var)).collect()
+}
+
+impl WayBack<Task> for Copies {
+    fn model(&self, proof: Proof, _: &mut Smt) -> Result<Proof> {
+        let restore = |term: Term| term.substitute(self.0.iter().copied());
+        Ok(proof.into_iter().map(|(site, property)| (site, property.map(restore))).collect())
+    }
+
+    fn counterexample(&self, trace: Trace, _: &mut Smt) -> Result<Trace> {
+        Ok(without_variables(trace, PREFIX))
+    }
+}
