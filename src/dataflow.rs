@@ -107,6 +107,12 @@ impl Solver<'_> {
             let after = self.liveness.at_nodes[&automaton.id][edge.target().index()].clone();
             live = union(live, self.before(&edge.weight().operation, after));
         }
+        let observed = &self.automata.task.observed;
+        if !observed.is_empty()
+            && let Some(id) = automaton.loop_at(node)
+        {
+            live.extend(observed.iter().filter(|(site, _)| *site == automaton.loops[id].site).map(|&(_, var)| var));
+        }
         let known = &mut self.liveness.at_nodes.entry(automaton.id).or_default()[node.index()];
         // The sets only grow.
         if live.len() != known.len() {

@@ -28,6 +28,7 @@ pub use induction::prove_by_induction;
 pub use lasso::{Effort, Head, Lasso};
 pub use progress::{cycles_to_rank, unranked_cycles};
 pub use proof::{Certificate, check_proof};
+pub use reforming::parts;
 pub use replay::Outcome;
 pub use verdict::{Checked, Remarks, confirm, confirm_in_stages, follow_selection, validate};
 pub use violation::{check_trace, replay};

@@ -41,7 +41,7 @@ fn changes_of(var: Var, body: Term) -> Vec<Term> {
 
 /// Formulas of which one holds exactly if this one does: one for each way in which its last conjunct, the negated
 /// claim, can hold, and for each path through its `ite`s.
-pub(super) fn parts(failure: Term) -> Vec<Term> {
+pub fn parts(failure: Term) -> Vec<Term> {
     let mut conjuncts = failure.conjuncts();
     let Some(last) = conjuncts.pop() else { return vec![failure] };
     let ways = (!last).conjuncts().into_iter().flat_map(|claim| (!claim).disjuncts()).collect_vec();

@@ -7,7 +7,8 @@ use crate::algebra::partition;
 use crate::term::{Set, Var, variables};
 
 /// Variables are linked by the assignments and the atoms that they share. A class that no loop writes is left out. The
-/// counters relate to all that moves with them, so they are in every group.
+/// counters relate to all that moves with them, so they are in every group. Variables that only share their tests can
+/// be related too, so the first group is the union of the others.
 pub(super) fn groups(hints: &Hints) -> Vec<Set<Var>> {
     let text = hints.text;
     let assignments = text.assignments.iter().map(|&(target, value)| variables([target, value]));
@@ -17,5 +18,8 @@ pub(super) fn groups(hints: &Hints) -> Vec<Set<Var>> {
     groups.retain(|group| group.iter().any(|var| text.modified.contains(var)));
     let counters = hints.parameters.iter().copied().filter(|&var| text.step(var).is_some()).collect_vec();
     groups.iter_mut().for_each(|group| group.extend(&counters));
+    if groups.len() > 1 {
+        groups.insert(0, groups.iter().flatten().copied().collect());
+    }
     groups
 }

@@ -8,7 +8,6 @@ use std::time::Duration;
 use itertools::Itertools;
 
 use super::applications::{applications, is_watchable};
-use super::domains::ground_values::is_uncomputed;
 use super::folds::Folds;
 use super::guess::Guess;
 use super::hints::{Hints, texts};
@@ -16,6 +15,7 @@ use super::indices::is_index;
 use super::scheme::Scheme;
 use super::validity::{QUERY_TIME, gather};
 use super::{Lemmas, Samples};
+use crate::check::parts;
 use crate::effort::{Cap, Effort};
 use crate::horn::{Atom, Background, Clause, ClauseId, System, opaque};
 use crate::replies::Models;
@@ -170,8 +170,9 @@ impl<'a> Induction<'a> {
         let indices = cells.iter().copied().filter(|&part| part.is_var() && is_index(part)).collect_vec();
         let mut foreign = Vec::new();
         if cells.iter().any(|&part| is_foreign(part)) {
-            let has_value =
-                |term: &Term| (term.sort().is_scalar() || is_uncomputed(term.sort())) && !term.has(Feature::Quantifier);
+            let has_value = |term: &Term| {
+                (term.sort().is_scalar() || matches!(term.sort(), Sort::Float(..))) && !term.has(Feature::Quantifier)
+            };
             foreign.extend(observed.into_iter().filter(has_value).filter(|term| term.contains(is_foreign)));
         }
         cells.retain(|term| matches!(term.as_app(), Some((Op::Select, [array, _])) if array.is_var()));
@@ -197,13 +198,29 @@ impl<'a> Induction<'a> {
             if candidates.current.contains(&formula) && self.effort.allows(TRIED_ALONE, count) {
                 answer = self.refute(&[formula], candidates, self.effort.time(SINGLE_TIME), smt)?;
             }
-            if answer == Sat::Unknown {
+            if answer == Sat::Unknown && candidates.current.contains(&formula) && self.holds_in_parts(formula, smt)? {
+                answer = Sat::No;
+            } else if answer == Sat::Unknown {
                 candidates.dropped.insert(formula);
             }
             has_changed |= answer != Sat::No;
         }
         candidates.refresh();
         Ok(has_changed)
+    }
+
+    /// A solver that fails on rounding behind a branch sees it at once on each path.
+    fn holds_in_parts(&mut self, formula: Term, smt: &mut Smt) -> Result<bool> {
+        if !formula.contains(|part| part.op() == Some(Op::ToInt)) {
+            return Ok(false);
+        }
+        let failure = [self.premises.clone(), vec![!self.in_head.apply(formula)]].concat();
+        for part in parts(self.background.ground(&failure, &[], self.effort)) {
+            if smt.solve_with(part, self.effort.time(SINGLE_TIME))? != Sat::No {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Asks whether one of the formulas can fail in the head. If so, the candidates learn from the counterexample.

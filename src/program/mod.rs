@@ -76,6 +76,8 @@ pub struct Task {
     pub linked: Arc<Vec<Sexp>>,
     /// Those that witnesses define recursively. They must be shown to have a solution.
     pub added_functions: Vec<&'static Function>,
+    /// For a search: variables that the invariant of a loop may need, although nothing reads them any more.
+    pub observed: Vec<(SiteId, Var)>,
 }
 
 impl Program {
@@ -163,6 +165,7 @@ impl Program {
             number: 1,
             linked: Arc::default(),
             added_functions: Vec::new(),
+            observed: Vec::new(),
         };
         task.demand_termination(self.exit_recurs, Author::Script);
         task

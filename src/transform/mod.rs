@@ -39,6 +39,7 @@ const REGISTRY: &[Registered] = &[
     Registered::Program(&constants::PropagateConstants),
     Registered::Program(&inline::Inline),
     Registered::Program(&memory::PromoteCells),
+    Registered::Program(&memory::KeepAllocators),
     Registered::Program(&memory::RememberArrays),
     Registered::Program(&words::WordsAsIntegers),
     Registered::Program(&words::WordsWithoutOverflow),

@@ -31,14 +31,15 @@ pub(super) fn equations(system: &System, effort: &Effort, control: &Control) -> 
     let mut lemmas = Vec::new();
     for (predicate, states) in system.predicates.iter().zip(states) {
         let parameters = &predicate.parameters;
-        let mut found = Vec::new();
+        let (mut found, mut solved) = (Vec::new(), Vec::new());
         for class in &classes {
             control.proceed()?;
             let mut group =
                 parameters.iter().positions(|var| class.contains(var) || counters.contains(var)).collect_vec();
             // An equation is solved for its last variable.
             group.sort_by_key(|&i| (changing.contains(&parameters[i]), !counters.contains(&parameters[i])));
-            found.extend(interpolate(parameters, group, &states, effort));
+            group.retain(|i| !solved.contains(i));
+            found.extend(interpolate(parameters, group, &states, &mut solved, effort));
         }
         lemmas.push(found);
     }
@@ -46,7 +47,7 @@ pub(super) fn equations(system: &System, effort: &Effort, control: &Control) -> 
 }
 
 struct Dependencies {
-    /// Integer variables whose values are computed from each other, and of which some change.
+    /// Integer variables whose values are computed from each other, and of which some change. First come all of them.
     classes: Vec<Set<Var>>,
     counters: Set<Var>,
     changing: Set<Var>,
@@ -74,6 +75,11 @@ impl Dependencies {
         let mut classes =
             classes.map(|class| class.filter(|var| var.sort() == Sort::Int).collect::<Set<_>>()).collect_vec();
         classes.retain(|class| class.iter().any(|var| changing.contains(var) && !counters.contains(var)));
+        // Variables that only share their tests can be related too.
+        let all: Set<Var> = classes.iter().flatten().copied().collect();
+        if classes.len() > 1 {
+            classes.insert(0, all);
+        }
         Dependencies { classes, counters, changing }
     }
 }
@@ -127,9 +133,15 @@ fn residue(term: Term, known: &mut Map<Term, i128>, rng: &mut fastrand::Rng) -> 
     value
 }
 
-/// The equations of the states, by rising degree. A variable that one of them gives is left out of the later ones, and so
+/// The equations of the states, by rising degree. A variable that one of them gives is `solved`, and left out of the later ones, and so
 /// is a multiple of a leading monomial (after Möller and Buchberger, 1982).
-fn interpolate(parameters: &[Var], mut group: Vec<usize>, states: &[Vec<i128>], effort: &Effort) -> Vec<Term> {
+fn interpolate(
+    parameters: &[Var],
+    mut group: Vec<usize>,
+    states: &[Vec<i128>],
+    solved: &mut Vec<usize>,
+    effort: &Effort,
+) -> Vec<Term> {
     let mut equations = Vec::new();
     let mut leading: Vec<Monomial> = Vec::new();
     for degree in (1..).take_while(|&degree| degree <= effort.limit(DEGREE)) {
@@ -150,7 +162,6 @@ fn interpolate(parameters: &[Var], mut group: Vec<usize>, states: &[Vec<i128>], 
         };
         let mut found = hull(&monomials, states).equations().collect_vec();
         found.sort_by_key(|coefficients| std::cmp::Reverse(given(&used(coefficients))));
-        let mut solved = Vec::new();
         for coefficients in found {
             let used = used(&coefficients);
             if used.iter().any(|each| each.iter().any(|i| solved.contains(i))) || !effort.allows(TERMS, used.len()) {
@@ -158,6 +169,8 @@ fn interpolate(parameters: &[Var], mut group: Vec<usize>, states: &[Vec<i128>], 
             }
             match given(&used) {
                 Some(position) => solved.push(group[position]),
+                // It would cost the solver far more than it is likely to be worth.
+                None if degree > 2 + effort.round() as usize => continue,
                 None => leading.extend(used.last().map(|&last| last.clone())),
             }
             equations.push(equation(&terms, &coefficients));

@@ -35,6 +35,6 @@ impl Technique for ArrayRanges {
     }
 
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
-        Guessing::of(&[LINEAR, POLYNOMIALS, CASES]).search(attempt, smt)
+        Guessing::of(&[LINEAR, POLYNOMIALS, Scheme::CASES, CASES]).search(attempt, smt)
     }
 }

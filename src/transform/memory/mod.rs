@@ -1,9 +1,11 @@
 //! Transformations for programs that keep their data in arrays.
 
 mod addresses;
+mod allocators;
 mod promotion;
 mod rebuilding;
 mod remembering;
 
+pub use allocators::KeepAllocators;
 pub use promotion::PromoteCells;
 pub use remembering::RememberArrays;

@@ -29,7 +29,11 @@ impl Transformation<Task> for RememberArrays {
         let mut output = input.clone();
         let mut copies = Copies(Vec::new());
         for automaton in automata.iter().filter(|each| !each.loops.is_empty()) {
-            copies.add_to(Arc::make_mut(&mut output.program.procedures[automaton.id]), automaton, input);
+            output.observed.extend(copies.add_to(
+                Arc::make_mut(&mut output.program.procedures[automaton.id]),
+                automaton,
+                input,
+            ));
         }
         (!copies.0.is_empty()).then(|| Step { output, way_back: Box::new(copies), approximation: None })
     }
@@ -39,39 +43,31 @@ impl Transformation<Task> for RememberArrays {
 struct Copies(Vec<(Var, Var)>);
 
 impl Copies {
-    fn add_to(&mut self, procedure: &mut Procedure, automaton: &Automaton, task: &Task) {
+    /// Returns the new copies, each with its loop.
+    fn add_to(&mut self, procedure: &mut Procedure, automaton: &Automaton, task: &Task) -> Vec<(SiteId, Var)> {
         let mut rebuilder = Rebuilder::default();
-        let mut locals = Vec::new();
+        let mut observed = Vec::new();
         for (id, statement) in procedure.statements.iter().enumerate() {
             let kind = rebuilder.moved(&statement.kind);
             let site = statement.site.filter(|_| id != procedure.body());
             let arrays = site.map(|site| changed_in_place(automaton, site, task)).unwrap_or_default();
-            let (&StatementKind::While(test, body), Some(site), false) = (&kind, site, arrays.is_empty()) else {
+            let (StatementKind::While(..), Some(site), false) = (&kind, site, arrays.is_empty()) else {
                 rebuilder.replace(statement, vec![kind]);
                 continue;
             };
             let name = |array: Var| Symbol::new(&format!("{PREFIX}{site}.{}", array.name().as_str()));
             let pairs = arrays.into_iter().map(|array| (Term::fresh(name(array), array.sort()), array)).collect_vec();
-            locals.extend(pairs.iter().map(|&(copy, _)| copy));
             self.0.extend(pairs.iter().map(|&(copy, array)| (copy, array.at(task.program.site_name(site), false))));
-
-            let reads = Term::all(pairs.iter().map(|&(copy, array)| keeps_alive(copy, array)));
-            let first = rebuilder.push(StatementKind::Assume(reads), statement.span, None);
-            let body = rebuilder.push(StatementKind::Sequence(vec![first, body]), statement.span, None);
-            rebuilder.replace(statement, vec![StatementKind::Assign(pairs), StatementKind::While(test, body)]);
+            observed.extend(pairs.iter().map(|&(copy, _)| (site, copy)));
+            rebuilder.replace(statement, vec![StatementKind::Assign(pairs), kind]);
         }
         procedure.statements = rebuilder.statements;
-        procedure.add_locals(locals);
+        procedure.add_locals(observed.iter().map(|&(_, copy)| copy).collect());
+        observed
     }
 }
 
-/// A tautology that reads both, since a predicate has only the variables that something reads.
-fn keeps_alive(copy: Var, array: Var) -> Term {
-    let [old, new] = [copy, array].map(|each| each.select(Term::int(0)));
-    old.at_most(new) | new.at_most(old)
-}
-
-/// The integer arrays into which a loop without an invariant stores, and from which it reads.
+/// The arrays into which a loop without an invariant stores, and from which it reads.
 fn changed_in_place(automaton: &Automaton, site: SiteId, task: &Task) -> Vec<Var> {
     let Some(id) = automaton.loops.iter().position(|each| each.site == site) else { return Vec::new() };
     if task.program.annotations.iter().any(|each| each.site == site && matches!(each.property, Property::Invariant(_)))
@@ -88,7 +84,7 @@ fn changed_in_place(automaton: &Automaton, site: SiteId, task: &Task) -> Vec<Var
         terms.iter().any(|term| term.contains(reads))
     };
     let arrays = automaton.loops[id].modified.iter().copied().filter(|var| var.history().is_none());
-    arrays.filter(|&var| var.sort() == Sort::array(Sort::Int, Sort::Int) && is_read(var)).collect()
+    arrays.filter(|&var| matches!(var.sort().as_array(), Some((Sort::Int, _))) && is_read(var)).collect()
 }
 
 impl WayBack<Task> for Copies {

@@ -133,6 +133,7 @@ pub(super) fn retyped(
     let liveness = LiveVariables::new(automata);
     let mut rewriter = Rewriter { input, copies, retyping };
     let mut output = input.clone();
+    output.observed.iter_mut().for_each(|(_, var)| *var = copies.copy(*var));
     output.arguments = rewriter.arguments(input.entry, &input.arguments)?;
     output.program.globals = program.globals.iter().map(|&var| copies.copy(var)).collect();
     output.program.constants = program.constants.iter().map(|&var| copies.copy(var)).sorted().collect();
