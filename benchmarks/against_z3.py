@@ -1,59 +1,98 @@
 #!/usr/bin/env python3
-"""Time svhorn, and Z3's `global` configuration on svhorn's translation, one after the other on each script.
+"""Time svhorn, and then Z3's `global` configuration and Eldarica alone on svhorn's translation, script by script.
 
-An open task counts as the whole time limit. Z3's time includes neither the translation nor a witness.
+An open task counts as the whole time limit. An engine's time includes neither the translation nor a witness.
 """
 
 import argparse
+import os
+import shlex
+import signal
 import statistics
 import subprocess
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 ANSWERS = {"correct": True, "sat": True, "incorrect": False, "unsat": False}
+# svhorn ends by itself at its limit, and needs a moment to stop its solvers.
+GRACE = 5
 
 
-def attempt(command: list[str], limit: int) -> tuple[bool | None, float]:
-    """Whether the task is correct, if the command says so in time, and the seconds charged."""
+@dataclass(frozen=True)
+class Result:
+    is_correct: bool | None
+    seconds: float
+
+
+def attempt(command: list[str], limit: int, grace: int = 0) -> Result:
     start = time.perf_counter()
-    output = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, start_new_session=True
+    ) as process:
+        try:
+            output, _ = process.communicate(timeout=limit + grace)
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            output = ""
     answer = ANSWERS.get(output.partition("\n")[0])
-    return answer, limit if answer is None else time.perf_counter() - start
+    return Result(answer, limit if answer is None else time.perf_counter() - start)
+
+
+def compare(name: str, rows: dict[Path, dict[str, Result]], quickly: float) -> None:
+    """Prints how an engine and svhorn fare on the tasks that the engine was run on."""
+    pairs = {task: (row["svhorn"], row[name]) for task, row in rows.items() if name in row}
+    common = [pair for pair in pairs.values() if all(result.is_correct is not None for result in pair)]
+    print(f"\nagainst {name}, on {len(pairs)} tasks:")
+    for column, tool in enumerate(["svhorn", name]):
+        solved = sum(pair[column].is_correct is not None for pair in pairs.values())
+        total = sum(pair[column].seconds for pair in pairs.values())
+        median = f"{statistics.median(pair[column].seconds for pair in common):.3f} s" if common else "none"
+        print(f"  {tool}: {solved} solved in {total:.1f} s; median {median} on the {len(common)} that both solve")
+    for task, (ours, theirs) in pairs.items():
+        if ours.is_correct is None and theirs.is_correct is not None and theirs.seconds <= quickly:
+            print(f"  open, but {name} alone takes {theirs.seconds:.1f} s: {task}")
+    if any(ours.is_correct != theirs.is_correct for ours, theirs in common):
+        raise SystemExit(f"svhorn and {name} disagree on some task")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds the .svlib scripts, at any depth")
+    parser.add_argument("folders", type=Path, nargs="+", help="hold the .svlib scripts, at any depth")
     parser.add_argument("--svhorn", default="target/release/svhorn", help="the binary (default: %(default)s)")
     parser.add_argument("--z3", default="z3", help="the binary (default: %(default)s)")
+    parser.add_argument("--eldarica", help="its command; without one it is left out")
     parser.add_argument("--timeout", type=int, default=10, help="seconds for each run (default: %(default)s)")
+    parser.add_argument(
+        "--only-if-open",
+        action="append",
+        default=[],
+        choices=["z3", "eldarica"],
+        help="run this engine only on the tasks that svhorn leaves open",
+    )
     options = parser.parse_args()
+    engines = {"z3": [options.z3, "fp.engine=spacer", "fp.spacer.global=true"]}
+    if options.eldarica:
+        engines["eldarica"] = shlex.split(options.eldarica)
 
-    rows = []
+    rows: dict[Path, dict[str, Result]] = {}
     with tempfile.TemporaryDirectory() as scratch:
         clauses = f"{scratch}/task.smt2"
-        for task in sorted(options.folder.rglob("*.svlib")):
+        for task in sorted(task for folder in options.folders for task in folder.rglob("*.svlib")):
             translate = [options.svhorn, "translate", str(task), "-o", clauses]
             if subprocess.run(translate, capture_output=True, check=False).returncode != 0:
                 print(f"{task}\tleft out: it cannot be translated")
                 continue
-            ours = attempt([options.svhorn, "--timeout", str(options.timeout), str(task)], options.timeout)
-            flags = [f"-T:{options.timeout}", "fp.engine=spacer", "fp.spacer.global=true"]
-            theirs = attempt([options.z3, *flags, clauses], options.timeout)
-            print(task, ours[0], f"{ours[1]:.3f}", theirs[0], f"{theirs[1]:.3f}", sep="\t", flush=True)
-            rows.append((ours, theirs))
-
-    both = [row for row in rows if all(answer is not None for answer, _ in row)]
-    if not both:
-        raise SystemExit("no task was solved by both")
-    for column, name in enumerate(["svhorn", "z3"]):
-        solved = sum(row[column][0] is not None for row in rows)
-        total = sum(row[column][1] for row in rows)
-        median = statistics.median(row[column][1] for row in both)
-        print(f"{name}: {solved} of {len(rows)} in {total:.1f} s; median {median:.3f} s on the {len(both)} common")
-    if any(ours[0] != theirs[0] for ours, theirs in both):
-        raise SystemExit("the two disagree on some task")
+            ours = attempt([options.svhorn, "--timeout", str(options.timeout), str(task)], options.timeout, GRACE)
+            row = rows[task] = {"svhorn": ours}
+            for name, command in engines.items():
+                if ours.is_correct is None or name not in options.only_if_open:
+                    row[name] = attempt([*command, clauses], options.timeout)
+            cells = (f"{name} {result.is_correct} {result.seconds:.3f}" for name, result in row.items())
+            print(task, *cells, sep="\t", flush=True)
+    for name in engines:
+        compare(name, rows, options.timeout / 2)
 
 
 if __name__ == "__main__":

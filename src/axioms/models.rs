@@ -11,11 +11,13 @@ use super::retyping::Retyped;
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
 use crate::syntax::{Symbol, deep};
-use crate::term::{Function, Lambda, Sort, Term, Var};
+use crate::term::{Function, Lambda, Sort, Term, Var, subterms};
 use crate::witness::Model;
 
 /// Meanings that are tried for each axiom, on average.
 const FUEL_PER_AXIOM: usize = 100;
+/// Of one axiom. Each gives three more meanings to try.
+const MAX_NUMERALS: usize = 3;
 /// A solver that finds no model in this time is usually building an infinite one, element by element.
 const SOLVER_TIME: Duration = Duration::from_millis(150);
 
@@ -109,7 +111,7 @@ impl Guesser {
 
     fn try_function(&mut self, function: &'static Function, axioms: &[Term]) -> bool {
         let parameters = function.parameters.iter().map(|&sort| Term::auxiliary("x", sort)).collect_vec();
-        for body in simple_terms(function.result, &parameters) {
+        for body in simple_terms(function.result, &parameters, axioms[0]) {
             self.model.functions.push((function, Lambda { parameters: parameters.clone(), body }));
             if deep(|| self.satisfy(axioms)) {
                 return true;
@@ -127,7 +129,7 @@ impl Guesser {
             sort @ Sort::Declared(_) => Some(Term::element(Symbol::new(&format!("@c{number}")), sort)),
             _ => None,
         };
-        for value in own.into_iter().chain(simple_terms(constant.sort(), &[])) {
+        for value in own.into_iter().chain(simple_terms(constant.sort(), &[], axioms[0])) {
             self.model.constants.push((constant, value));
             if deep(|| self.satisfy(axioms)) {
                 return true;
@@ -138,8 +140,8 @@ impl Guesser {
     }
 }
 
-/// Constants, projections and their neighbours.
-fn simple_terms(sort: Sort, parameters: &[Var]) -> Vec<Term> {
+/// Constants, those of the axiom too, and projections with their neighbours.
+fn simple_terms(sort: Sort, parameters: &[Var], axiom: Term) -> Vec<Term> {
     let projections = parameters.iter().copied().filter(|var| var.sort() == sort).collect_vec();
     let mut terms = vec![Term::default_of(sort)];
     terms.extend(&projections);
@@ -151,6 +153,8 @@ fn simple_terms(sort: Sort, parameters: &[Var]) -> Vec<Term> {
         (Sort::Int, _) => {
             let sum = Term::sum(projections, sort);
             terms.extend([Term::int(1), sum, sum + Term::int(1), sum - Term::int(1)]);
+            let numerals = subterms([axiom]).into_iter().filter(|part| part.as_int().is_some()).take(MAX_NUMERALS);
+            terms.extend(numerals.flat_map(|numeral| [numeral, numeral + Term::int(1), sum + numeral + Term::int(1)]));
         }
         _ => {}
     }

@@ -12,14 +12,14 @@ use super::{Objection, Result, describe};
 use crate::cfa::Obligation;
 use crate::program::Task;
 use crate::solver::{self, Sat, Smt};
-use crate::term::{Feature, Term};
+use crate::term::{Op, Term, subterms};
 use crate::words::{has_words, normalised, over_integers};
 
 /// How many goals are first tried in one query. Fewer cost round trips, and more make one hard goal spoil too many.
 const BATCH: usize = 16;
 /// Enough for nearly every goal in linear arithmetic.
 const FIRST_LIMIT: Duration = Duration::from_millis(500);
-/// Bit-blasting and instantiation are either about this quick or far slower, and then another form should have its turn.
+/// Words, quantifiers and rounding are either about this quick or far slower, and then another form has its turn.
 const SHORT_FIRST_LIMIT: Duration = Duration::from_millis(60);
 const LAST_LIMIT: Duration = Duration::from_secs(1 << 20);
 /// How many variables a message gives values for.
@@ -28,9 +28,9 @@ const MAX_SHOWN: usize = 12;
 /// Returns a goal that can fail, with a sentence that says so. A solver is erratic outside linear arithmetic, so it is
 /// asked in turns, with rising limits.
 pub(super) fn find_failure(task: &Task, goals: &[Goal], smt: &mut Smt) -> Result<Option<(Obligation, String)>> {
-    let is_on_words = has_words(goals.iter().map(|goal| goal.failure));
-    let is_quantified = goals.iter().any(|goal| goal.failure.has(Feature::Quantifier));
-    let mut limit = if is_on_words || is_quantified { SHORT_FIRST_LIMIT } else { FIRST_LIMIT };
+    let is_erratic = |part: Term| part.width().is_some() || part.is_quantified() || part.op() == Some(Op::ToInt);
+    let has_other_forms = subterms(goals.iter().map(|goal| goal.failure)).into_iter().any(is_erratic);
+    let mut limit = if has_other_forms { SHORT_FIRST_LIMIT } else { FIRST_LIMIT };
     let batch_limit = Duration::from_millis(goals.len() as u64).max(limit / 2);
     let mut open = sift_locally(goals, batch_limit, smt)?;
     if open.len() > 1 || open.iter().any(|goal| is_large(goal)) {

@@ -188,6 +188,15 @@ impl<'a> Hints<'a> {
             hints.complete_goals(effort);
             hints.complete_atoms(effort);
         }
+        // The tests of an inlined callee are over its own variables, and show only in the values that paths merge into.
+        for clause in &system.clauses {
+            let values = clause.head.iter().flat_map(|head| &head.arguments).filter(|&&value| is_small(value, effort));
+            let atoms = effort.take(ATOMS_OF_CLAUSE, values.flat_map(|value| value.atoms()).unique());
+            if let Some(source) = clause.body.first().filter(|_| !atoms.is_empty()) {
+                all[source.predicate].learn(&source.arguments, &atoms, &[], effort);
+                all[source.predicate].keep_usable_atoms(effort);
+            }
+        }
         all
     }
 
@@ -222,10 +231,14 @@ impl<'a> Hints<'a> {
     }
 
     fn complete_atoms(&mut self, effort: &Effort) {
-        let mut atoms = std::mem::take(&mut self.atoms);
-        atoms.extend(effort.take(ATOMS_OF_PROCEDURE, &self.text.atoms));
-        let of_goals = self.goals.iter().flat_map(|goal| goal.atoms()).map(canonical);
-        let usable = atoms.into_iter().chain(of_goals).filter(|&atom| self.is_in_scope(atom) && !atom.is_quantified());
+        self.atoms.extend(effort.take(ATOMS_OF_PROCEDURE, &self.text.atoms));
+        self.atoms.extend(self.goals.iter().flat_map(|goal| goal.atoms()).map(canonical));
+        self.keep_usable_atoms(effort);
+    }
+
+    fn keep_usable_atoms(&mut self, effort: &Effort) {
+        let usable =
+            std::mem::take(&mut self.atoms).into_iter().filter(|&atom| self.is_in_scope(atom) && !atom.is_quantified());
         self.atoms = effort.take(ATOMS, usable.unique());
     }
 

@@ -61,6 +61,17 @@ pub fn strengthen(
     Ok(Some(all.iter().map(Candidates::lemmas).collect()))
 }
 
+/// What a scheme guesses from the samples, with no proof.
+pub fn guesses(system: &System, scheme: &Scheme, samples: &Samples, effort: &Effort) -> Lemmas {
+    let texts = texts(system, effort);
+    let hints = Hints::all(system, &texts, effort);
+    hints
+        .iter()
+        .zip(samples)
+        .map(|(hints, samples)| Candidates::new(Guess::new(hints, samples, scheme, effort), &[]).lemmas())
+        .collect()
+}
+
 /// The `known` lemmas with as many of the `given` formulas as are inductive together.
 pub fn inductive_part(
     system: &System,
@@ -170,9 +181,7 @@ impl<'a> Induction<'a> {
         let indices = cells.iter().copied().filter(|&part| part.is_var() && is_index(part)).collect_vec();
         let mut foreign = Vec::new();
         if cells.iter().any(|&part| is_foreign(part)) {
-            let has_value = |term: &Term| {
-                (term.sort().is_scalar() || matches!(term.sort(), Sort::Float(..))) && !term.has(Feature::Quantifier)
-            };
+            let has_value = |term: &Term| term.sort().is_scalar() && !term.has(Feature::Quantifier);
             foreign.extend(observed.into_iter().filter(has_value).filter(|term| term.contains(is_foreign)));
         }
         cells.retain(|term| matches!(term.as_app(), Some((Op::Select, [array, _])) if array.is_var()));

@@ -24,7 +24,7 @@ mod word_features;
 use std::sync::Arc;
 
 pub use folds::Folds;
-pub use houdini::{inductive_part, strengthen};
+pub use houdini::{guesses, inductive_part, strengthen};
 pub use identities::identities;
 pub use minimise::minimise;
 pub use scheme::{Guards, Layer, Scheme};

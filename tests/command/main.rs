@@ -14,6 +14,7 @@ mod explain;
 mod extending;
 mod large;
 mod lint;
+mod preludes;
 mod race;
 mod rounds;
 mod stored;

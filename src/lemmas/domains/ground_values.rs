@@ -28,22 +28,7 @@ impl Domain for GroundValues {
         });
     }
 
-    /// The solver writes a value in another way, so it is asked about the equation itself.
-    fn widen(&mut self, counterexample: &Point) {
-        self.0.retain_mut(|(feature, known)| {
-            if let Some(equation) = *known {
-                return !counterexample.refutes(equation);
-            }
-            *known = counterexample.value(*feature).map(|value| feature.equals(value.to_term()));
-            known.is_some()
-        });
-    }
-
     fn formulas(&self) -> Vec<Term> {
         self.0.iter().filter_map(|&(_, equation)| equation).collect()
-    }
-
-    fn observed(&self) -> Vec<Term> {
-        self.formulas()
     }
 }

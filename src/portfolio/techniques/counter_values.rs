@@ -1,10 +1,10 @@
-//! For short loops over floats and strings: guesses and proves what those are for each value of the counter.
+//! For short loops over floats and strings: guesses what those are for each value of the counter.
 
 use super::Technique;
-use super::guessing::Guessing;
 use crate::lemmas::domains::ground_values::{self, is_uncomputed};
-use crate::lemmas::{Guards, Layer, Scheme};
+use crate::lemmas::{Coverage, Guards, Layer, Loops, Scheme, conjoin, guesses};
 use crate::portfolio::attempt::{Aid, Attempt, Outcome};
+use crate::portfolio::race::Loss;
 use crate::portfolio::view::View;
 use crate::solver::Smt;
 
@@ -25,7 +25,16 @@ impl Technique for CounterValues {
         Some(Aid::Lemmas)
     }
 
+    /// A query about floats takes seconds, so only the checker is asked.
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
-        Guessing::of(&[VALUES]).search(attempt, smt)
+        let Attempt { view, effort, .. } = attempt;
+        let clauses = view.clauses();
+        let samples = view.simulator()?.sample(Loops::Stepped, Coverage::Exhaustive, effort, smt)?.samples;
+        let mut lemmas = guesses(clauses.system(), &VALUES, &samples, effort);
+        if lemmas.iter().flatten().all(|lemma| !lemma.contains(|part| is_uncomputed(part.sort()))) {
+            return Err(Loss::Exhausted("no counter decides a float or a string"));
+        }
+        lemmas.iter_mut().zip(view.lemmas()).for_each(|(guessed, known)| guessed.extend(known));
+        attempt.propose_proof(clauses.to_proof(conjoin(&lemmas), smt)?, smt)
     }
 }

@@ -2,11 +2,15 @@
 //! finds.
 
 use super::Technique;
+use crate::effort::Cap;
 use crate::lemmas::{identities, inductive_part, is_safe};
 use crate::portfolio::attempt::{Aid, Attempt, Outcome};
 use crate::portfolio::race::Loss;
 use crate::portfolio::view::View;
 use crate::solver::{Smt, Theory, theories};
+
+/// It has no value. Hitting it brings another round, in which the linear lemmas may be there.
+const PATIENCE: Cap = Cap::doubling("time for linear lemmas", 0);
 
 pub struct Identities;
 
@@ -19,10 +23,6 @@ impl Technique for Identities {
         if theories(system.terms()).contains(&Theory::Nonlinear) { Ok(()) } else { Err("there are no products") }
     }
 
-    fn awaits(&self) -> Option<Aid> {
-        Some(Aid::Lemmas)
-    }
-
     /// Products slow the other members down, so they are not told of the result.
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
         let (system, effort) = (attempt.view.clauses().system(), attempt.effort);
@@ -30,6 +30,9 @@ impl Technique for Identities {
         let mut lemmas = inductive_part(system, &vec![Vec::new(); guessed.len()], guessed, effort, smt)?;
         tracing::trace!("identities: {lemmas:?}");
         if !is_safe(system, &lemmas, effort, smt)? {
+            if attempt.offers.is_pending(Aid::Lemmas) {
+                effort.hit(PATIENCE);
+            }
             lemmas.iter_mut().zip(attempt.view.lemmas()).for_each(|(own, known)| own.extend(known));
             if !is_safe(system, &lemmas, effort, smt)? {
                 return Err(Loss::Exhausted("its lemmas do not prove the task"));
