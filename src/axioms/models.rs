@@ -23,9 +23,13 @@ const SOLVER_TIME: Duration = Duration::from_millis(150);
 
 /// One in which each axiom simplifies to `true`. It takes no solver, and shows that the group is satisfiable.
 pub fn simple_model(group: &Group) -> Option<Model> {
-    Guesser::search(group).or_else(|| {
+    guessed_model(group, &mut |_| false, FUEL_PER_AXIOM)
+}
+
+fn guessed_model(group: &Group, is_valid: Validity, fuel: usize) -> Option<Model> {
+    Guesser::new(is_valid, fuel * group.axioms.len()).search(group).or_else(|| {
         let retyped = Retyped::new(group).filter(|_| !group.signature.sorts.is_empty())?;
-        Some(retyped.restore(Guesser::search(&retyped.group)?))
+        Some(retyped.restore(Guesser::new(is_valid, fuel * group.axioms.len()).search(&retyped.group)?))
     })
 }
 
@@ -43,11 +47,16 @@ pub fn solved_model(group: &Group, smt: &mut Smt) -> Result<Option<Model>> {
     }
     let Some(retyped) = Retyped::new(group) else { return Ok(None) };
     // What makes a model infinite is usually a few axioms with a simple one, such as those of an injection.
-    let mut guesser = Guesser::new(&retyped.group);
+    let mut on_sight = |_| false;
+    let mut guesser = Guesser::new(&mut on_sight, FUEL_PER_AXIOM * group.axioms.len());
     for &axiom in retyped.group.axioms.iter().filter(|&&axiom| inverts(axiom)) {
         guesser.satisfy(&[axiom]);
     }
-    Ok(solve(&retyped.group, guesser.model, smt)?.map(|model| retyped.restore(model)))
+    if let Some(model) = solve(&retyped.group, guesser.model, smt)? {
+        return Ok(Some(retyped.restore(model)));
+    }
+    let mut is_valid = |axiom: Term| smt.solve_with(!axiom, SOLVER_TIME) == Ok(Sat::No);
+    Ok(guessed_model(group, &mut is_valid, 10 * FUEL_PER_AXIOM))
 }
 
 /// Whether an axiom is like `forall x. g(f(x)) = x`.
@@ -74,20 +83,23 @@ fn solve(group: &Group, mut model: Model, smt: &mut Smt) -> Result<Option<Model>
     Ok(found.then_some(model))
 }
 
+/// Says whether an axiom without open symbols is seen to hold.
+type Validity<'a> = &'a mut dyn FnMut(Term) -> bool;
+
 /// A backtracking search that gives each symbol a meaning when it first meets it.
-struct Guesser {
+struct Guesser<'a> {
     model: Model,
+    is_valid: Validity<'a>,
     fuel: usize,
 }
 
-impl Guesser {
-    fn new(group: &Group) -> Guesser {
-        Guesser { model: Model::default(), fuel: FUEL_PER_AXIOM * group.axioms.len() }
+impl<'a> Guesser<'a> {
+    fn new(is_valid: Validity<'a>, fuel: usize) -> Self {
+        Guesser { model: Model::default(), is_valid, fuel }
     }
 
-    fn search(group: &Group) -> Option<Model> {
-        let mut guesser = Guesser::new(group);
-        guesser.satisfy(&group.axioms).then_some(guesser.model)
+    fn search(mut self, group: &Group) -> Option<Model> {
+        self.satisfy(&group.axioms).then_some(self.model)
     }
 
     /// Extends the model so that the axioms hold. If that fails, the model is as before.
@@ -105,7 +117,7 @@ impl Guesser {
                 self.try_function(function, axioms)
             }
             (None, Some(&constant)) if open.contains(|part| part == constant) => self.try_constant(constant, axioms),
-            _ => false,
+            _ => (self.is_valid)(open) && deep(|| self.satisfy(rest)),
         }
     }
 
@@ -151,6 +163,9 @@ fn simple_terms(sort: Sort, parameters: &[Var], axiom: Term) -> Vec<Term> {
         }
         (Sort::Bool, _) => terms.push(Term::bool(true)),
         (Sort::Int, _) => {
+            terms.extend(
+                projections.first().into_iter().flat_map(|&x| [x + Term::int(1), x.abs(), x.abs() + Term::int(1)]),
+            );
             let sum = Term::sum(projections, sort);
             terms.extend([Term::int(1), sum, sum + Term::int(1), sum - Term::int(1)]);
             let numerals = subterms([axiom]).into_iter().filter(|part| part.as_int().is_some()).take(MAX_NUMERALS);

@@ -341,6 +341,10 @@ impl Driver for Follower<'_> {
         }
     }
 
+    fn finish(&mut self, _: &Frame) {
+        self.broken = self.broken.and(Some(Breach::Behind));
+    }
+
     fn arrive(&mut self, place: Place, frame: &Frame) -> Flow<Self> {
         self.place = Some(place);
         self.broken = self.broken.and(Some(Breach::Behind));

@@ -21,9 +21,12 @@ pub fn prepare(task: &Task, trace: &Trace, smt: &mut Smt) -> Result<Option<Strin
         return Ok(Some(format!("the trace starts in `{}`, but the `verify-call` in `{entry}`", trace.entry)));
     }
     smt.reset();
-    for sort in model.over_integers.iter().flat_map(|(function, _)| function.sorts()).flat_map(Sort::components) {
-        if matches!(sort, Sort::Declared(_)) {
-            smt.read_as_integers(sort);
+    let mut sorts: Vec<Sort> = model.over_integers.iter().flat_map(|(function, _)| function.sorts()).collect();
+    while let Some(sort) = sorts.pop() {
+        match sort {
+            Sort::Declared(_) => smt.read_as_integers(sort),
+            Sort::Array(parts) => sorts.extend([parts.0, parts.1]),
+            _ => {}
         }
     }
     // Two names are two elements, so their sort must be that large. An assertion may forbid that it is any larger.

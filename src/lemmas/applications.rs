@@ -36,11 +36,16 @@ fn of_sort(hints: &Hints, sort: Sort) -> Vec<Term> {
     hints.parameters.iter().copied().filter(|var| var.sort() == sort).collect()
 }
 
-/// An integer argument is replaced by a counter or by its value in the iteration before, and any other by a variable.
+/// An integer argument is replaced by a counter, by how far that has fallen, or by a neighbour of those. Any other is
+/// replaced by a variable.
 fn with_one_replaced(application: Term, hints: &Hints) -> Vec<Term> {
     let Some(function) = application.function() else { return Vec::new() };
-    let counters = hints.parameters.iter().filter_map(|&var| Some([var, var - Term::int(hints.text.step(var)?)]));
-    let counters = counters.flatten().collect_vec();
+    let mut counters = Vec::new();
+    for (&var, step) in hints.parameters.iter().filter_map(|var| Some((var, hints.text.step(*var)?))) {
+        let passed = hints.text.starts(var).filter(|start| step < 0 && start.is_var()).map(|start| start - var);
+        let around = |count: Term| [count, count + Term::int(step.abs()), count - Term::int(step.abs())];
+        counters.extend([var].into_iter().chain(passed).flat_map(around));
+    }
     let mut varied = Vec::new();
     for (position, argument) in application.children().iter().enumerate() {
         for other in if argument.sort() == Sort::Int { counters.clone() } else { of_sort(hints, argument.sort()) } {

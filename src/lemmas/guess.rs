@@ -6,7 +6,7 @@ use std::rc::Rc;
 use fixedbitset::FixedBitSet;
 use itertools::Itertools;
 
-use super::cells::{Cases, Family, Traversal, heaps, ordered_pairs, probes, ranges, windows};
+use super::cells::{Cases, Family, Traversal, cells_at_pointers, heaps, ordered_pairs, probes, ranges, windows};
 use super::dependency::groups;
 use super::domains::Product;
 use super::evaluation::Lookup;
@@ -123,6 +123,9 @@ impl<'a> Guesser<'a> {
         if scheme.has_indices() {
             facts.extend(Traversal::all(hints).iter().flat_map(Traversal::separations));
         }
+        if !hints.applications.is_empty() {
+            facts.extend(within_limits(hints));
+        }
         let space = Space {
             groups: groups.iter().map(members).unique().collect(),
             integers,
@@ -155,24 +158,30 @@ impl<'a> Guesser<'a> {
             Guards::Heap => {
                 self.by_families(heaps(self.hints, &self.space.integers, self.effort), layer.domains, Keep::Widest)
             }
-            Guards::Values => self.scalar_regions(values(self.hints, self.effort), usize::MAX >> 16, layer.domains),
+            Guards::Values => self.scalar_regions(values(self.hints, self.effort), usize::MAX, layer.domains),
         }
     }
 
     fn unguarded(&self, domains: Product) -> Vec<Region> {
-        self.scalar_regions(vec![Term::bool(true)], self.space.integers.len(), domains)
+        self.scalar_regions(vec![Term::bool(true)], 1, domains)
     }
 
     /// Every case repeats the pairs, so they count double.
     fn by_cases(&self, domains: Product) -> Vec<Region> {
-        self.scalar_regions(cases(self.hints, self.effort), 2 * self.space.integers.len(), domains)
+        self.scalar_regions(cases(self.hints, self.effort), 2, domains)
     }
 
     fn scalar_regions(&self, guards: Vec<Term>, cost_of_pairs: usize, domains: Product) -> Vec<Region> {
         if guards.is_empty() {
             return Vec::new();
         }
-        let paired = if self.effort.allows(PAIRED, cost_of_pairs) { self.space.integers.len() } else { 0 };
+        let is_cheap = |count: usize| self.effort.allows(PAIRED, count.saturating_mul(cost_of_pairs));
+        let mut paired = self.space.integers.len();
+        if !is_cheap(paired) {
+            // Applications are many, and must not take the pairs from the variables before them.
+            let variables = self.space.integers.iter().take_while(|feature| feature.is_var()).count();
+            paired = if !self.hints.applications.is_empty() && is_cheap(variables) { variables } else { 0 };
+        }
         let space = Rc::new(self.space.clone().with_templates(0..paired, &self.hints.atoms, &self.hints.text.strides));
         let mut regions =
             guards.into_iter().map(|guard| Region::new(guard, &space, domains, self.effort)).collect_vec();
@@ -262,6 +271,20 @@ fn keep_widest(regions: &[Region], members: &[FixedBitSet], is_kept: &mut [bool]
     }
 }
 
+/// That a counter has not passed its limit, unless it has started beyond it. Cases would find this too, but they are
+/// costly beside functions.
+fn within_limits(hints: &Hints) -> Vec<Term> {
+    let mut facts = Vec::new();
+    for &(counter, limit) in &hints.text.limits {
+        let sides = [counter.at_most(limit), limit.at_most(counter + Term::int(1))];
+        let pairs = hints.text.starts(counter).cartesian_product(sides);
+        facts.extend(
+            pairs.map(|(start, side)| readable(side | counter.equals(start))).filter(|&fact| hints.is_in_scope(fact)),
+        );
+    }
+    facts
+}
+
 fn is_within(feature: Term, group: &Set<Var>) -> bool {
     variables([feature]).iter().all(|var| group.contains(var))
 }
@@ -301,6 +324,9 @@ fn integer_features(hints: &Hints, groups: &[Set<Var>], scheme: &Scheme, effort:
         let cells = features.iter().filter(|term| term.op() == Some(Op::Select)).map(|cell| cell.children());
         let pairs = cells.cartesian_product(hints.parameters).filter(|(cell, array)| cell[0].sort() == array.sort());
         features.extend(pairs.map(|(cell, array)| array.select(cell[1])).collect_vec());
+    }
+    if scheme.aim.iter().any(|layer| layer.guards == Guards::Heap) {
+        features.extend(cells_at_pointers(hints));
     }
     let mut features = features.into_iter().filter(|term| term.sort() == Sort::Int).unique().collect_vec();
     if features.len() > effort.limit(FEATURES) {

@@ -114,6 +114,12 @@ impl Text {
         self.checks.iter().chain(&self.atoms).chain(self.assignments.iter().map(|(_, value)| value)).copied()
     }
 
+    /// The values that a variable is given afresh.
+    pub fn starts(&self, var: Var) -> impl Iterator<Item = Term> {
+        let own = self.assignments.iter().filter(move |&&(target, _)| target == var).map(|&(_, value)| value);
+        own.filter(move |value| !value.contains(|part| part == var))
+    }
+
     /// What some assignment adds to a variable, if that is a constant other than zero.
     pub fn step(&self, var: Var) -> Option<i64> {
         let own = self.assignments.iter().filter(|&&(target, _)| target == var && var.sort() == Sort::Int);

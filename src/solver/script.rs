@@ -92,6 +92,10 @@ impl Writer {
     /// The text of a universal formula that has patterns. A solver cannot match a function that has a meaning.
     fn with_patterns(&mut self, formula: Term) -> Option<String> {
         let Kind::Quantified(Quantifier::Forall, bound, body) = formula.kind() else { return None };
+        // cvc5 tries no instance beyond the patterns, so with them it would prove less.
+        if self.vocabulary().notation == Notation::Portable {
+            return None;
+        }
         let mut patterns = formula.patterns();
         let is_defined = |part: Term| matches!(part.op(), Some(Op::Function(each)) if self.meaning(each).is_some());
         patterns.retain(|pattern| !pattern.iter().any(|term| term.contains(is_defined)));

@@ -37,7 +37,7 @@ pub struct Vocabulary {
     pub(super) invented: usize,
     constants: Persistent<Term, String>,
     sorts: Persistent<Sort, String>,
-    notation: Notation,
+    pub(super) notation: Notation,
     /// Whether a declared sort is written as `Int`. Clauses without quantifiers then have the same answer.
     pub writes_sorts_as_integers: bool,
     /// Those declared sorts that are written so in any case, since a model reads them so.

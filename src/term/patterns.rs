@@ -10,6 +10,9 @@ use super::{Kind, Map, Op, Sort, Term, subterms, variables};
 /// Terms that together have all the bound variables.
 pub type Pattern = Vec<Term>;
 
+/// A solver goes through a pattern as a tree.
+const MAX_SIZE: u32 = 100;
+
 static PATTERNS: LazyLock<Mutex<Map<Term, Vec<Pattern>>>> = LazyLock::new(Mutex::default);
 
 impl Term {
@@ -35,5 +38,7 @@ fn is_matchable(term: Term) -> bool {
         Some(Op::Function(_) | Op::Select) => true,
         _ => part.is_var() || (part.sort() != Sort::Bool && part.op() != Some(Op::Ite)),
     };
-    matches!(term.op(), Some(Op::Function(_) | Op::Select)) && subterms([term]).into_iter().all(is_plain)
+    term.size() <= MAX_SIZE
+        && matches!(term.op(), Some(Op::Function(_) | Op::Select))
+        && subterms([term]).into_iter().all(is_plain)
 }

@@ -15,7 +15,7 @@ use crate::lemmas::space::Space;
 use crate::term::{Op, Sort, Term, Var, subterms, variables};
 
 /// Each is a set of cells that may be the allocated ones.
-const SETS: Cap = Cap::doubling("sets of cells", 5);
+const SETS: Cap = Cap::doubling("sets of cells", 7);
 /// Each may point to the one cell that is under construction, and gives a copy of every set without that.
 const POINTERS: Cap = Cap::doubling("pointers", 4);
 
@@ -36,6 +36,16 @@ pub fn heaps(hints: &Hints, scalars: &[Term], effort: &Effort) -> Vec<Family> {
     accesses.retain(|access| hints.parameters.contains(&access.array));
     let sorts = accesses.iter().map(|access| access.index.sort()).unique();
     sorts.map(|sort| Heap::new(hints, &accesses, sort).family(scalars, effort)).collect()
+}
+
+/// Each array at each variable that is a whole index of some array.
+pub fn cells_at_pointers(hints: &Hints) -> Vec<Term> {
+    let accesses = Access::all(hints.text.terms());
+    let pairs = accesses
+        .iter()
+        .cartesian_product(&accesses)
+        .filter(|(a, b)| b.index.is_var() && a.index.sort() == b.index.sort());
+    pairs.map(|(a, b)| a.array.select(b.index)).filter(|&cell| hints.is_in_scope(cell)).unique().collect()
 }
 
 impl<'a> Heap<'a> {
@@ -88,7 +98,9 @@ impl<'a> Heap<'a> {
         let mut integers = scalars.iter().copied().filter(|scalar| scalar.is_var()).collect_vec();
         integers.extend([k].into_iter().filter(|k| k.sort() == Sort::Int));
         let first_own = integers.len();
-        integers.extend(cells.into_iter().filter(|cell| cell.sort() == Sort::Int));
+        let data = cells.iter().filter(|cell| !successors.contains(cell)).collect_vec();
+        let of_successors = successors.iter().cartesian_product(data).map(|(&next, cell)| cell.substitute([(k, next)]));
+        integers.extend(cells.iter().copied().chain(of_successors).filter(|cell| cell.sort() == Sort::Int));
         let space = Space { integers, first_own, facts, thresholds: hints.text.thresholds.clone(), ..Space::default() };
         let ends = live.into_iter().chain([Term::int(0)]).filter(|end| end.sort() == Sort::Int).collect();
         Family { space: Rc::new(space.with_templates(0..0, &[], &[])), guards, ends }
@@ -109,7 +121,9 @@ impl<'a> Heap<'a> {
             let starts = text.assignments.iter().filter(|&&(target, value)| target == allocator && value.is_literal());
             let fixed = live.iter().copied().filter(|var| !text.modified.contains(var));
             let starts = starts.map(|&(_, start)| start).chain(fixed).chain([Term::int(1)]);
-            sets.extend(starts.map(|start| start.at_most(k) & k.below(allocator) & is_aligned));
+            // It points to the first free cell, or to the last one that it has handed out.
+            let ranges = starts.cartesian_product([k.below(allocator), k.at_most(allocator)]);
+            sets.extend(ranges.map(|(start, end)| start.at_most(k) & end & is_aligned));
         }
         sets.extend(self.nulls.iter().map(|&null| !k.equals(null)));
         sets.into_iter()

@@ -9,7 +9,7 @@ mod traversal;
 mod windows;
 
 pub(super) use family::{Family, probes};
-pub(super) use heap::heaps;
+pub(super) use heap::{cells_at_pointers, heaps};
 pub(super) use pairs::ordered_pairs;
 pub(super) use ranges::{Cases, ranges};
 pub(super) use traversal::Traversal;

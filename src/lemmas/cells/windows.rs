@@ -51,7 +51,17 @@ pub(super) fn ends(traversal: &Traversal, samples: &[Lookup], effort: &Effort) -
     let mut ends = [traversal.ends(), stated].concat();
     let beyond = ends.iter().flat_map(|&end| [end + Term::int(1), end - Term::int(1)]).collect_vec();
     ends.extend(current.chain(beyond.into_iter().filter(|end| !end.is_literal())));
-    effort.take(if samples.is_empty() { UNSAMPLED_ENDS } else { ENDS }, distinct_in(traversal.usable(ends), samples))
+    let ends = [stored_addresses(traversal), traversal.usable(ends)].concat();
+    effort.take(if samples.is_empty() { UNSAMPLED_ENDS } else { ENDS }, distinct_in(ends, samples))
+}
+
+/// The indices that are kept in a fixed cell, as a stack pointer is, in each version of their array.
+fn stored_addresses(traversal: &Traversal) -> Vec<Term> {
+    let is_fixed_cell = |index: &Term| matches!(index.as_app(), Some((Op::Select, [_, place])) if place.is_literal());
+    let cells = traversal.accesses.iter().map(|access| access.index).filter(is_fixed_cell).map(Term::children);
+    let pairs =
+        cells.cartesian_product(traversal.hints.parameters).filter(|(cell, array)| cell[0].sort() == array.sort());
+    pairs.map(|(cell, array)| array.select(cell[1])).unique().collect()
 }
 
 /// Those at `k`, those that the `opened` formulas read, and those that the loops pass together with the one at `k`.

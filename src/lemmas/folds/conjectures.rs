@@ -1,4 +1,4 @@
-//! Guesses about a recursive function that only induction can prove: its sign, and what a store does to it.
+//! Guesses about a recursive function that only induction can prove: its sign, its monotony, and what a store does to it.
 
 use itertools::Itertools;
 use num_traits::One;
@@ -12,6 +12,15 @@ pub(super) fn conjectures(function: &'static Function) -> Vec<Term> {
     let mut claims = Vec::new();
     if function.result == Sort::Int {
         claims.extend([0, 1].map(|least| Term::int(least).at_most(application)));
+        let call = subterms([definition.body]).into_iter().find(|part| part.op() == application.op());
+        let pairs = definition.parameters.iter().zip(call.map_or(&[][..], Term::children));
+        for (&moving, _) in
+            pairs.filter(|(var, next)| var.sort() == Sort::Int && (**var - **next).is_literal() && var != next)
+        {
+            let other = moving.refreshed();
+            let is_no_greater = application.substitute([(moving, other)]).at_most(application);
+            claims.extend([other.at_most(moving), moving.at_most(other)].map(|order| order.implies(is_no_greater)));
+        }
     }
     for &array in definition.parameters.iter().filter(|var| matches!(var.sort().as_array(), Some((Sort::Int, _)))) {
         claims.extend(about_stores(application, definition, array));

@@ -18,7 +18,7 @@ use definitions::{Combination, Definer};
 /// Over ranges, in the whole program.
 const FOLDS: Cap = Cap::doubling("folds", 4);
 /// For one predicate. Each is unfolded in every query.
-const APPLICATIONS: Cap = Cap::doubling("applications", 10);
+const APPLICATIONS: Cap = Cap::doubling("applications", 18);
 
 #[derive(Default)]
 pub struct Folds {
@@ -29,9 +29,11 @@ pub struct Folds {
 }
 
 /// A function of some variables and then of the two ends of a range.
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct RangeFold {
     function: &'static Function,
     arguments: Vec<Var>,
+    combination: Combination,
 }
 
 impl Folds {
@@ -41,10 +43,11 @@ impl Folds {
         let all = Hints::all(system, &texts, effort);
         let by_procedure = system.predicates.iter().zip(&all).unique_by(|(predicate, _)| predicate.procedure);
         let found = by_procedure.flat_map(|(_, hints)| summands(&Traversal::new(hints)));
-        let folds = found.map(|(combination, summand, counter)| definer.over_range(combination, summand, counter));
-        let folds = effort.take(FOLDS, folds.unique());
-        let over_ranges =
-            folds.into_iter().map(|(function, arguments)| RangeFold { function, arguments }).collect_vec();
+        let folds = found.map(|(combination, summand, counter)| {
+            let (function, arguments) = definer.over_range(combination, summand, counter);
+            RangeFold { function, arguments, combination }
+        });
+        let over_ranges = effort.take(FOLDS, folds.unique());
 
         let sorts = system.predicates.iter().flat_map(|predicate| &predicate.parameters).map(|var| var.sort());
         let over_data = sorts.unique().flat_map(|sort| definer.over_data(sort)).collect_vec();
@@ -70,7 +73,15 @@ impl Folds {
             return Vec::new();
         }
         let traversal = Traversal::new(hints);
-        let places = traversal.counters.iter().flat_map(|&counter| traversal.places(counter));
+        // Many a counter only writes.
+        let is_folded = |counter: &&Var| {
+            traversal.accesses.iter().any(|access| {
+                self.over_ranges.iter().any(|fold| fold.arguments.contains(&access.array))
+                    && variables([access.index]).contains(counter)
+            })
+        };
+        let counters = traversal.counters.iter().sorted_by_key(|counter| !is_folded(counter)).copied().collect_vec();
+        let places = counters.iter().flat_map(|&counter| [vec![counter], traversal.places(counter)].concat());
         let mut ends = traversal.usable(places.collect());
         ends.retain(|end| end.as_int().is_none_or(|number| number.is_positive() && *number > 2.into()));
         let origins = [vec![Term::int(0)], traversal.usable(starts(&traversal))].concat();
@@ -86,11 +97,36 @@ impl Folds {
             }
         }
         let mut applications = Vec::new();
+        for (fold, &end, seed) in itertools::iproduct!(&self.over_ranges, ends.iter().take(1), seeds(hints)) {
+            applications.extend(fold.seeded(seed, end));
+        }
         for (&origin, (function, arguments), &end) in itertools::iproduct!(&origins, &tuples, &ends) {
             applications.extend((origin != end).then(|| function.of(&[arguments.as_slice(), &[origin, end]].concat())));
         }
         effort.take(APPLICATIONS, applications.into_iter().filter(|&term| hints.is_in_scope(term)).unique())
     }
+}
+
+impl RangeFold {
+    /// The minimum or maximum of a value and the cells below an end.
+    fn seeded(&self, seed: Term, end: Term) -> Option<Term> {
+        let extreme = self.function.of(&[self.arguments.as_slice(), &[Term::int(0), end]].concat());
+        let wins = match self.combination {
+            Combination::Minimum => extreme.below(seed),
+            Combination::Maximum => seed.below(extreme),
+            Combination::Sum => return None,
+        };
+        Some((Term::int(0).below(end) & wins).ite(extreme, seed))
+    }
+}
+
+/// The variables that are given cells, and the numbers with which they start.
+fn seeds(hints: &Hints) -> Vec<Term> {
+    let assignments = &hints.text.assignments;
+    let loaded = assignments.iter().filter(|(_, value)| value.op() == Some(Op::Select) && value.sort() == Sort::Int);
+    let loaded = loaded.map(|&(target, _)| target).collect_vec();
+    let starts = assignments.iter().filter(|(target, value)| loaded.contains(target) && value.is_literal());
+    starts.map(|&(_, value)| value).chain(loaded.iter().copied()).unique().collect()
 }
 
 /// The variables at which rising counters start.
