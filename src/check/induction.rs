@@ -70,6 +70,15 @@ pub fn prove_by_induction(formula: Term, smt: &mut Smt) -> Result<Option<Term>> 
     Ok(None)
 }
 
+/// Whether the theorems and one unfolding of each application rule out a failure. A solver is poor at instantiating a
+/// formula about a function that it also unfolds.
+pub(super) fn is_excluded(failure: Term, theorems: &[Term], smt: &mut Smt) -> Result<bool> {
+    let unfoldings = occurrences(Feature::Function, [failure]).into_iter().filter_map(unfolding);
+    let known =
+        Term::all(unfoldings.map(|(application, meaning)| application.equals(meaning)).chain(theorems.iter().copied()));
+    Ok(smt.solve_with(uninterpreted(known & failure), LIMIT / 4)? == Sat::No)
+}
+
 /// An application, and what the definition of its function makes of it.
 fn unfolding(application: Term) -> Option<(Term, Term)> {
     Some((application, application.function()?.definition()?.apply(application.children())))

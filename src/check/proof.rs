@@ -104,7 +104,13 @@ fn attempt(
         }
         let condition = |goal: &Goal| Condition { subject: Subject::Check(goal.obligation), failure: goal.failure };
         *conditions = goals.iter().map(condition).collect();
-        result = match find_failure(&automata.task, &goals, smt) {
+        let mut open = Vec::new();
+        for goal in goals {
+            if theorems.is_empty() || !induction::is_excluded(goal.failure, theorems, smt)? {
+                open.push(goal);
+            }
+        }
+        result = match find_failure(&automata.task, &open, smt) {
             Ok(None) => return Ok(()),
             Ok(Some((obligation, reason))) => {
                 let property = &automata.task.program.annotations[obligation.annotation].property;

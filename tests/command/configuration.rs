@@ -16,7 +16,7 @@ fn a_mistake_gives_its_line_and_cause() {
         (member("technique = 'unroling'"), "4: no technique is called `unroling`; did you mean `unrolling`?"),
         (member("technique = 'unrolling'\ntransform = ['prune']"), "5: `transform` needs `format = 2`"),
         (member("technique = 'unrolling'\nlater-share = 1"), "5: `later-share` needs `format = 2`"),
-        (transforming("['magic']"), "5: no transformation is called `magic`; there are propagate-constants, "),
+        (transforming("['magic']"), "5: no transformation is called `magic`; there are simplify-axioms, "),
         (transforming("['prune', 'propagate-constants']"), "5: `propagate-constants` transforms the program, so it"),
         ("".to_string(), "1: missing field `format`"),
         ("\nformat = 3".to_string(), "2: this svhorn reads formats 1 to 2, not 3"),

@@ -9,7 +9,8 @@ use tempfile::TempDir;
 /// A time limit that no test should reach, even on a busy machine.
 pub const PATIENCE: &str = "120";
 
-const CVC5_GIVES_UP: [&str; 2] = ["interrupted by timeout", "not supported"];
+/// With the last, cvc5 1.0.3 sometimes ends when its time runs out.
+const CVC5_GIVES_UP: [&str; 3] = ["interrupted by timeout", "not supported", "cadical: fatal error"];
 
 /// The Z3 that svhorn has installed, or else the one on `PATH`.
 pub fn z3() -> PathBuf {
