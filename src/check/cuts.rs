@@ -73,11 +73,16 @@ pub(super) fn schedule(automata: &Automata, automaton: &Automaton, cuts: Cuts) -
     Cutter { automata, automaton, ranks, chosen: Set::default(), fuel: MAX_DECOMPOSED_NODES }.parts(&automaton.order, 0)
 }
 
-/// How many loops have no invariant at their head, but one elsewhere. Takes the modular reading.
+/// How many loops have no invariant at their head, but one elsewhere, or how many labels could cut those, if that is more.
+/// Takes the modular reading.
 pub(super) fn count_cuts_off_head(automata: &Automata, automaton: &Automaton) -> usize {
-    let annotated = candidates(automata, automaton).filter(|&node| has_invariant(automaton, node));
-    let around = annotated.flat_map(|node| automaton.loops_around(node).take(MAX_DEPTH)).unique();
-    around.filter(|&id| !has_invariant(automaton, automaton.loops[id].head)).count()
+    let uncut_around = |node: Node| {
+        automaton.loops_around(node).take(MAX_DEPTH).filter(|&id| !has_invariant(automaton, automaton.loops[id].head))
+    };
+    let annotated = candidates(automata, automaton).filter(|&node| has_invariant(automaton, node)).collect_vec();
+    let is_in_tangle = |node: Node| automaton.loop_at(node).is_some_and(|id| !automaton.loops[id].leaps);
+    let rivals = annotated.iter().filter(|&&node| is_in_tangle(node) && uncut_around(node).next().is_some()).count();
+    annotated.into_iter().flat_map(uncut_around).unique().count().max(rivals)
 }
 
 fn candidates<'a>(automata: &'a Automata, automaton: &'a Automaton) -> impl Iterator<Item = Node> + 'a {

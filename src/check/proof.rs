@@ -72,7 +72,7 @@ fn attempt_off_heads(
     }
     attempt(&automata, Cuts::AtInvariants, theorems, smt, conditions).map_err(|second| match second.or(objection) {
         Objection::Rejected(reason) if count > 1 => Objection::Undecided(format!(
-            "several loops have no invariant at their head, and as they were cut, {reason}"
+            "the loops without an invariant at their head can be cut in several ways, and as they were cut, {reason}"
         )),
         objection => objection,
     })

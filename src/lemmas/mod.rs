@@ -5,6 +5,7 @@ mod cells;
 mod dependency;
 pub mod domains;
 mod evaluation;
+mod features;
 mod folds;
 mod guess;
 mod hints;

@@ -141,6 +141,10 @@ impl View {
         self.clauses().system().predicates.iter().flat_map(|each| &each.parameters).any(|var| test(var.sort()))
     }
 
+    pub fn has_arrays_in_state(&self) -> bool {
+        self.has_state(|sort| sort.as_array().is_some())
+    }
+
     pub fn has_calls(&self) -> bool {
         self.automata.root().calls().next().is_some()
     }

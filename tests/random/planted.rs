@@ -34,7 +34,10 @@ pub fn check(call: &Case, trial: &mut Trial) -> Result<(), Finding> {
     let harmless = read_all("(define-proc nothing () () () (! (sequence) :tag nothing)) (verify-call nothing ())");
     let case = call.with_commands(harmless.items());
     let witnesses = [Sexp::List(vec![planted]), Sexp::List(vec![violation.trace()])];
-    if trial.svhorn.validate(&case, &witnesses)? == Validation::Confirmed {
+    // The script may have an attribute there that is plainly false too, and so means the same.
+    if trial.svhorn.validate(&case, &witnesses)? == Validation::Confirmed
+        && trial.svhorn.validate(call, &witnesses[1..])? != Validation::Confirmed
+    {
         return Err(Finding::new("the violation of a planted annotation is confirmed", &case).with(&witnesses));
     }
     trial.tally.count("planted annotations: not confirmed");

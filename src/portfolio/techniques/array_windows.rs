@@ -22,11 +22,7 @@ pub struct ArrayWindows;
 
 impl Technique for ArrayWindows {
     fn applies(&self, view: &View) -> Result<(), &'static str> {
-        if view.has_state(|sort| sort.as_array().is_some()) {
-            Ok(())
-        } else {
-            Err("no invariant could speak of an array")
-        }
+        if view.has_arrays_in_state() { Ok(()) } else { Err("no invariant could speak of an array") }
     }
 
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
