@@ -29,7 +29,7 @@ pub use houdini::{guesses, inductive_part, strengthen};
 pub use identities::identities;
 pub use minimise::minimise;
 pub use scheme::{Guards, Layer, Scheme};
-pub use simulation::{Coverage, Loops, Simulator, numerals};
+pub use simulation::{Bug, Coverage, Loops, Simulator, numerals};
 pub use validity::{is_model, is_safe};
 
 use crate::effort::Effort;

@@ -11,10 +11,13 @@ use super::referee::{Accepted, Referee};
 use super::view::{Clauses, View};
 use crate::effort::Effort;
 use crate::horn::Derivation;
-use crate::lemmas::{Lemmas, conjoin, minimise};
+use crate::lemmas::{Bug, Lemmas, conjoin, minimise};
 use crate::liveness::Horn;
 use crate::solver::{Config, Priority, Smt};
 use crate::witness::{Proof, Trace, Witness};
+
+/// So many steps take a tenth of a second to write and to check.
+const LONG_TRACE: usize = 50_000;
 
 /// How a round ends.
 pub type Outcome = Result<Accepted, Loss>;
@@ -94,6 +97,13 @@ impl Attempt<'_> {
         self.propose(smt, |_| Ok(Witness::Violation(trace)))
     }
 
+    /// Proposes a failing run of the view's program.
+    pub fn propose_bug(&self, bug: Bug, smt: &mut Smt) -> Outcome {
+        let accepted = self.propose_trace(bug.trace, smt)?;
+        let shallow = if bug.wants_shortcut { self.referee.shallow_bug(&smt.context) } else { None };
+        Ok(shallow.unwrap_or(accepted))
+    }
+
     /// Proposes the needed part of lemmas that are a model of the view's clauses.
     pub fn propose_model(&self, model: &Lemmas, smt: &mut Smt) -> Outcome {
         let clauses = self.view.clauses();
@@ -120,6 +130,9 @@ impl Attempt<'_> {
         self.turn.set_priority(Priority::Checking);
         let timeouts = smt.timeouts();
         let outcome = make(smt).and_then(|witness| {
+            if matches!(&witness, Witness::Violation(trace) if trace.steps.len() >= LONG_TRACE) {
+                self.turn.set_priority(Priority::Replaying);
+            }
             let witness = self.view.restore(witness, smt)?;
             self.referee.judge(self.member, self.goal, witness, smt)
         });

@@ -18,7 +18,7 @@ use crate::solver::{Context, Control, Smt};
 use crate::term::{Set, Term};
 use crate::witness::{Claim, Proof, Step, Trace, Witness};
 
-/// For how long a trace with leaps waits for one without. A shallow bug shows within it, and a user hardly notices.
+/// For how long a trace with leaps or of great length waits for a plainer one. A shallow bug shows within it, and a user hardly notices.
 const TIME_FOR_REAL_BUG: Duration = Duration::from_millis(250);
 /// Shortening a trace may take this fraction of the time that it took to find.
 const SHARE_FOR_SHORTENING: f64 = 0.1;
@@ -195,6 +195,19 @@ impl Referee {
             return Some(accepted);
         }
         smt.reset();
+        self.unrolled_bug(smt)
+    }
+
+    /// A short search for a run that any validator can follow.
+    pub fn shallow_bug(&self, context: &Context) -> Option<Accepted> {
+        if matches!(self.stakes, Stakes::Auxiliary) || self.automata.task.has_liveness() {
+            return None;
+        }
+        let control = context.control.child(Some(TIME_FOR_REAL_BUG));
+        self.unrolled_bug(&mut Smt::new(&Context { control, ..context.clone() }))
+    }
+
+    fn unrolled_bug(&self, smt: &mut Smt) -> Option<Accepted> {
         let automata = Automata::new(&self.automata.task, Reading::Real).ok()?;
         let system = encode(&Arc::new(automata), self.encoding, Snapshots::Inline);
         let Unrolled::Refuted(derivation) = unroll(&system, Induction::NotTried, &Effort::default(), smt).ok()? else {

@@ -207,7 +207,7 @@ impl Tenant {
         match self.control.priority() {
             Some(Priority::Searching) if self.control.is_paused() => Claim::PausedSearch,
             Some(Priority::Searching) => Claim::RunningSearch,
-            Some(Priority::Checking) => Claim::Check,
+            Some(Priority::Checking | Priority::Replaying) => Claim::Check,
             None => Claim::WholeCall,
         }
     }

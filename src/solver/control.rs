@@ -41,6 +41,8 @@ pub enum Priority {
     Searching,
     /// It has a witness, or is about to have one.
     Checking,
+    /// It has a long trace, which takes seconds to check and is all but sure to pass.
+    Replaying,
 }
 
 #[derive(Clone, Default)]

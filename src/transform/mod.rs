@@ -40,6 +40,7 @@ const REGISTRY: &[Registered] = &[
     Registered::Program(&inline::Inline),
     Registered::Program(&memory::PromoteCells),
     Registered::Program(&memory::KeepAllocators),
+    Registered::Program(&memory::GeneraliseSize),
     Registered::Program(&memory::RememberArrays),
     Registered::Program(&words::WordsAsIntegers),
     Registered::Program(&words::WordsWithoutOverflow),

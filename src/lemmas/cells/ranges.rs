@@ -7,7 +7,7 @@ use itertools::Itertools;
 use num_traits::{Signed, ToPrimitive};
 
 use super::family::Family;
-use super::traversal::{Access, Traversal};
+use super::traversal::{Access, Traversal, is_scaled};
 use crate::algebra::Polynomial;
 use crate::effort::{Cap, Effort};
 use crate::lemmas::space::{Space, derived_features};
@@ -69,6 +69,7 @@ fn cells(traversal: &Traversal) -> Vec<Term> {
     let is_distinct = |index: Term| {
         bases.contains(&(index - k + traversal.base))
             || index == k
+            || is_scaled(index, k)
             || Polynomial::of(index).coefficient(&[k]).is_negative()
     };
     let cells = reads.iter().copied().filter(|&cell| traversal.is_about_index(cell)).chain(traversal.at_index(&reads));

@@ -45,6 +45,13 @@ pub fn has_cell(term: Term) -> bool {
     term.contains(|part| part.op() == Some(Op::Select))
 }
 
+/// Whether an index is a base plus a counter times the size of a cell, as a byte address is. Such a cell is named by the
+/// counter, and so are the ends of its range.
+pub fn is_scaled(index: Term, counter: Var) -> bool {
+    let polynomial = Polynomial::of(index);
+    polynomial.coefficient(&[counter]) > One::one() && polynomial.monomials().count() > 1
+}
+
 /// An index less a variable that it has once, and less its constant. `None` if that leaves nothing.
 fn offset(index: Term, var: Var) -> Option<Term> {
     let polynomial = Polynomial::of(index);
@@ -148,7 +155,7 @@ impl<'a> Traversal<'a> {
             ends.extend(places.iter().map(|&place| self.base + place));
             for access in &self.accesses {
                 let slope = Polynomial::of(access.index).coefficient(&[counter]).to_i64().unwrap_or(0);
-                if slope != 0 && slope != 1 {
+                if slope != 0 && slope != 1 && !is_scaled(access.index, counter) {
                     let past = Term::int(i8::from(slope < 0));
                     ends.extend(places.iter().map(|&place| access.index.substitute([(counter, place)]) + past));
                 }

@@ -22,12 +22,20 @@ const SHORT_RUN: Cap = Cap::doubling("fuel of a run", 800);
 const LONG_RUNS: Cap = Cap::doubling("fuel of a run", 2_000_000);
 /// A bug that one run in fifty thousand meets is then all but sure to be found.
 const HUNTING_RUNS: Cap = Cap::doubling("runs", 200_000);
+/// Iterations that an interpreter without closed forms gets through in seconds.
+const LONG_RUN: u128 = 10_000_000;
 /// Random runs go first, since they are cheaper than starting the solver.
 const RUNS_BEFORE_SOLVER: usize = 380;
 
 pub struct Sampled {
     pub samples: Samples,
-    pub bug: Option<Trace>,
+    pub bug: Option<Bug>,
+}
+
+pub struct Bug {
+    pub trace: Trace,
+    /// Whether no validator could follow the run step by step, while other inputs might give a shorter one.
+    pub wants_shortcut: bool,
 }
 
 pub(super) struct Outcome {
@@ -76,7 +84,7 @@ impl Simulator {
     }
 
     /// Searches for a bug, with other inputs in each round.
-    pub fn hunt(&self, loops: Loops, effort: &Effort, smt: &mut Smt) -> Result<Option<Trace>> {
+    pub fn hunt(&self, loops: Loops, effort: &Effort, smt: &mut Smt) -> Result<Option<Bug>> {
         let mut campaign = Campaign::new(self, Notebook { loops, effort: effort.clone(), ..Notebook::default() }, smt);
         let last = effort.limit(HUNTING_RUNS);
         let first = if effort.round() == 0 { effort.limit(SAMPLING_RUNS) } else { last / 2 };
@@ -128,7 +136,7 @@ impl<'a> Campaign<'a> {
     }
 
     /// Takes samples, above all for the `needed` predicates. Returns a bug if it meets one.
-    fn sample(&mut self, needed: &[PredicateId], effort: &Effort, smt: &mut Smt) -> Result<Option<Trace>> {
+    fn sample(&mut self, needed: &[PredicateId], effort: &Effort, smt: &mut Smt) -> Result<Option<Bug>> {
         let simulator = self.simulator;
         let runs = effort.limit(SAMPLING_RUNS);
         let reserve = if simulator.has_queries { effort.limit(LONG_RUNS) as u64 } else { 0 };
@@ -200,12 +208,14 @@ impl<'a> Campaign<'a> {
     }
 
     /// Repeats a failing run, now with every call made and every step noted.
-    pub fn record(&self, inputs: Inputs) -> Option<Trace> {
+    pub fn record(&self, inputs: Inputs) -> Option<Bug> {
         let simulator = self.simulator;
         let mut notebook = Notebook { loops: self.notebook.loops, ..Notebook::default() };
         let mut runner = Runner::new(simulator, inputs, u64::MAX, &mut notebook, &self.control);
         let entry = simulator.automata.root().procedure.name;
         runner.trace = Some(Trace { model: simulator.model.clone(), ..Trace::new(entry) });
-        if self.machine.run(&mut runner) == End::Stopped(Halt::Bug) { runner.trace } else { None }
+        let end = self.machine.run(&mut runner);
+        let wants_shortcut = runner.skipped > LONG_RUN && runner.inputs.draws > 0;
+        if end == End::Stopped(Halt::Bug) { Some(Bug { trace: runner.trace?, wants_shortcut }) } else { None }
     }
 }

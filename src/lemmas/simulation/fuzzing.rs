@@ -9,7 +9,7 @@ use fastrand::Rng;
 use itertools::Itertools;
 
 use super::Simulator;
-use super::campaign::Campaign;
+use super::campaign::{Bug, Campaign};
 use super::inputs::{Draw, Inputs, draws_of};
 use super::novelty::Novelty;
 use super::runner::{Halt, Notebook};
@@ -19,7 +19,6 @@ use crate::effort::{Cap, Effort};
 use crate::horn::{Feasibility, Path};
 use crate::solver::{Result, Smt};
 use crate::term::Map;
-use crate::witness::Trace;
 
 /// Each round starts afresh, so it should have had a few seconds.
 const RUNS: Cap = Cap::doubling("runs", 200_000);
@@ -55,7 +54,7 @@ struct Fuzzer<'a> {
 }
 
 impl Simulator {
-    pub fn fuzz(&self, effort: &Effort, smt: &mut Smt) -> Result<Option<Trace>> {
+    pub fn fuzz(&self, effort: &Effort, smt: &mut Smt) -> Result<Option<Bug>> {
         let notebook =
             Notebook { novelty: Some(Novelty::new(&self.automata)), effort: effort.clone(), ..Notebook::default() };
         let mut fuzzer = Fuzzer {
@@ -96,7 +95,7 @@ impl Fuzzer<'_> {
     }
 
     /// Follows a kept run and goes on at random, or changes one of its inputs.
-    fn mutate(&mut self) -> Result<Option<Trace>> {
+    fn mutate(&mut self) -> Result<Option<Bug>> {
         let Kept { draws, length, fuel } = self.pick();
         let changed = (length > 0 && self.rng.u8(..3) == 0).then(|| self.rng.usize(..length));
         let mut script = draws[..length].to_vec();
@@ -109,7 +108,7 @@ impl Fuzzer<'_> {
     }
 
     /// Keeps the run if it does something new. Returns how it has ended, and its trace if that is in a bug.
-    fn run(&mut self, script: &[Draw], fuel: u64) -> Result<(End<Halt>, Option<Trace>)> {
+    fn run(&mut self, script: &[Draw], fuel: u64) -> Result<(End<Halt>, Option<Bug>)> {
         let inputs = Inputs::new(self.rng.u64(..), &self.simulator.constants, script).logged();
         // A run twice as long comes half as often.
         let more = (self.effort.limit(FUEL) as u64) << self.rng.u32(..).trailing_zeros().min(8);
@@ -132,7 +131,7 @@ impl Fuzzer<'_> {
         Ok((outcome.end, None))
     }
 
-    fn turn_tests(&mut self, smt: &mut Smt) -> Result<Option<Trace>> {
+    fn turn_tests(&mut self, smt: &mut Smt) -> Result<Option<Bug>> {
         let Kept { draws, length, fuel } = self.pick();
         self.campaign.notebook.novelty.iter_mut().for_each(Novelty::start_log);
         let (end, bug) = self.run(&draws[..length], fuel)?;

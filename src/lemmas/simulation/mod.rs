@@ -10,6 +10,8 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
+pub use campaign::Bug;
+
 use crate::axioms::{Group, Signature, plausible_model};
 use crate::cfa::{Automata, Automaton, Operation, Reading};
 use crate::dataflow::LiveVariables;

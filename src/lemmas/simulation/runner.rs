@@ -71,6 +71,8 @@ pub(super) struct Runner<'a> {
     entered: Vec<Vec<Value>>,
     /// Set when a run is repeated to write its steps down.
     pub trace: Option<Trace>,
+    /// The iterations that closed forms have got past.
+    pub skipped: u128,
 }
 
 impl<'a> Runner<'a> {
@@ -82,7 +84,7 @@ impl<'a> Runner<'a> {
         control: &'a Control,
     ) -> Self {
         let clocks = vec![Vec::new(); simulator.automata.task.program.procedures.len()];
-        Runner { simulator, notebook, control, inputs, fuel, clocks, entered: Vec::new(), trace: None }
+        Runner { simulator, notebook, control, inputs, fuel, clocks, entered: Vec::new(), trace: None, skipped: 0 }
     }
 
     /// The first arrivals are all looked at, and later ones ever more rarely.
@@ -296,7 +298,8 @@ impl Driver for Runner<'_> {
         self.notebook.loops == Loops::Accelerated
     }
 
-    fn skipped(&mut self, place: Place, _: u128) {
+    fn skipped(&mut self, place: Place, iterations: u128) {
+        self.skipped = self.skipped.saturating_add(iterations);
         self.fuel = self.fuel.saturating_sub(SKIP_FUEL);
         if let Some(clock) = self.clocks[place.0].get_mut(place.1.index()) {
             *clock = Clock::default();

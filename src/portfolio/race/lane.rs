@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use super::entrant::{Entrant, Loss, Standing, Turn};
 use crate::solver::{Context, Failure, Priority, Stop};
 
-/// By how much a share grows while its owner has a witness to check: enough to outweigh all the others together.
+/// By how much a share grows while its owner has a witness to check.
 const CHECKING_BOOST: f64 = 8.0;
 /// An evicted search waits for this many times the memory that it held, so that it gets further than before.
 const ROOM_TO_GROW: u64 = 2;
@@ -102,10 +102,11 @@ impl<T> Lane<T> {
 
     /// The time that it has had, divided by its share.
     pub fn virtual_time(&self) -> Duration {
-        let mut share = self.turn.later_share().unwrap_or(self.entrant.share);
-        if self.turn.context.control.priority() == Some(Priority::Checking) {
-            share = self.entrant.share * CHECKING_BOOST;
-        }
+        let share = match self.turn.context.control.priority() {
+            Some(Priority::Replaying) => return Duration::ZERO,
+            Some(Priority::Checking) => self.entrant.share * CHECKING_BOOST,
+            _ => self.turn.later_share().unwrap_or(self.entrant.share),
+        };
         Duration::try_from_secs_f64(self.standing.seconds / share).unwrap_or(Duration::MAX)
     }
 

@@ -10,7 +10,7 @@ pub struct Fuzzing;
 impl Technique for Fuzzing {
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
         match attempt.view.simulator()?.fuzz(attempt.effort, smt)? {
-            Some(bug) => attempt.propose_trace(bug, smt),
+            Some(bug) => attempt.propose_bug(bug, smt),
             None => Err(Loss::Exhausted("found no bug")),
         }
     }

@@ -25,7 +25,7 @@ impl Guessing {
         let loops = if attempt.offers.include(Aid::Acceleration) { Loops::Accelerated } else { Loops::Stepped };
         let sampled = view.simulator()?.sample(loops, self.coverage, effort, smt)?;
         if let Some(bug) = sampled.bug
-            && let Ok(accepted) = attempt.propose_trace(bug, smt)
+            && let Ok(accepted) = attempt.propose_bug(bug, smt)
         {
             return Ok(accepted);
         }

@@ -16,7 +16,7 @@ impl Technique for Simulation {
 
 pub fn hunt(loops: Loops, attempt: &Attempt, smt: &mut Smt) -> Outcome {
     match attempt.view.simulator()?.hunt(loops, attempt.effort, smt)? {
-        Some(bug) => attempt.propose_trace(bug, smt),
+        Some(bug) => attempt.propose_bug(bug, smt),
         None => Err(Loss::Exhausted("found no bug")),
     }
 }

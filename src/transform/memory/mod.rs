@@ -5,7 +5,9 @@ mod allocators;
 mod promotion;
 mod rebuilding;
 mod remembering;
+mod sizes;
 
 pub use allocators::KeepAllocators;
 pub use promotion::PromoteCells;
 pub use remembering::RememberArrays;
+pub use sizes::GeneraliseSize;
