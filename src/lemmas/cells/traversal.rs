@@ -198,7 +198,8 @@ impl<'a> Traversal<'a> {
         let passed = |place: Term| place + Term::int(i8::from(self.falls(counter)));
         let starts = self.values(counter).filter(|value| !value.contains(|part| part == counter)).map(passed);
         let limits = self.hints.text.limits.iter().filter(|&&(other, _)| other == counter).map(|&(_, limit)| limit);
-        [passed(counter)].into_iter().chain(limits).chain(starts).collect()
+        let rises = self.values(counter).any(|value| (value - counter).as_int().is_some_and(Signed::is_positive));
+        [passed(counter)].into_iter().chain(limits).chain(starts).chain(rises.then_some(counter)).unique().collect()
     }
 
     /// That a buffer ends before another address, such as that of the next one or of the free memory.
