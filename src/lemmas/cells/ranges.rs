@@ -7,8 +7,8 @@ use itertools::Itertools;
 use num_traits::{Signed, ToPrimitive};
 
 use super::family::Family;
-use super::traversal::{Access, Traversal, is_scaled};
-use crate::algebra::Polynomial;
+use super::traversal::{Access, Traversal};
+use crate::algebra::{Polynomial, is_scaled};
 use crate::effort::{Cap, Effort};
 use crate::lemmas::space::{Space, derived_features};
 use crate::term::{Op, Sort, Term, Var};

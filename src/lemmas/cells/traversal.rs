@@ -3,7 +3,7 @@
 use itertools::Itertools;
 use num_traits::{One, Signed, ToPrimitive};
 
-use crate::algebra::{Polynomial, readable};
+use crate::algebra::{Polynomial, is_scaled, readable};
 use crate::lemmas::hints::Hints;
 use crate::lemmas::indices::indices;
 use crate::term::{Kind, Op, Sort, Term, Var, subterms, variables};
@@ -43,13 +43,6 @@ impl Access {
 
 pub fn has_cell(term: Term) -> bool {
     term.contains(|part| part.op() == Some(Op::Select))
-}
-
-/// Whether an index is a base plus a counter times the size of a cell, as a byte address is. Such a cell is named by the
-/// counter, and so are the ends of its range.
-pub fn is_scaled(index: Term, counter: Var) -> bool {
-    let polynomial = Polynomial::of(index);
-    polynomial.coefficient(&[counter]) > One::one() && polynomial.monomials().count() > 1
 }
 
 /// An index less a variable that it has once, and less its constant. `None` if that leaves nothing.
@@ -155,6 +148,7 @@ impl<'a> Traversal<'a> {
             ends.extend(places.iter().map(|&place| self.base + place));
             for access in &self.accesses {
                 let slope = Polynomial::of(access.index).coefficient(&[counter]).to_i64().unwrap_or(0);
+                // A cell at a byte address is named by the counter, and so are the ends of its range.
                 if slope != 0 && slope != 1 && !is_scaled(access.index, counter) {
                     let past = Term::int(i8::from(slope < 0));
                     ends.extend(places.iter().map(|&place| access.index.substitute([(counter, place)]) + past));
