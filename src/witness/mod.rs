@@ -12,6 +12,7 @@ use crate::syntax::Symbol;
 use crate::term::{Feature, Function, Lambda, Op, Set, Substitution, Term, Var, occurrences};
 
 #[derive(Clone, Debug)]
+#[allow(clippy::large_enum_variant, reason = "a call has only a few witnesses")]
 pub enum Witness {
     Correctness(Proof),
     Violation(Trace),
