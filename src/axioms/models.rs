@@ -8,6 +8,7 @@ use itertools::Itertools;
 use super::definitions::by_cases;
 use super::groups::{Group, Signature};
 use super::retyping::Retyped;
+use crate::algebra::readable;
 use crate::replies::Models;
 use crate::solver::{Result, Sat, Smt};
 use crate::syntax::{Symbol, deep};
@@ -117,7 +118,7 @@ impl<'a> Guesser<'a> {
                 self.try_function(function, axioms)
             }
             (None, Some(&constant)) if open.contains(|part| part == constant) => self.try_constant(constant, axioms),
-            _ => (self.is_valid)(open) && deep(|| self.satisfy(rest)),
+            _ => (readable(open).is_true() || (self.is_valid)(open)) && deep(|| self.satisfy(rest)),
         }
     }
 
