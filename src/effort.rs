@@ -49,6 +49,8 @@ impl Cap {
 #[derive(Clone, Default)]
 pub struct Effort {
     round: u32,
+    /// The user's `--seed`.
+    seed: u32,
     hit: Arc<Mutex<BTreeSet<&'static str>>>,
     tally: Tally,
 }
@@ -56,7 +58,23 @@ pub struct Effort {
 impl Effort {
     /// The caps that are hit also go to the `tally`, which `--stats` shows.
     pub fn new(round: u32, tally: Tally) -> Effort {
-        Effort { round, hit: Arc::default(), tally }
+        Effort { round, seed: 0, hit: Arc::default(), tally }
+    }
+
+    pub fn with_seed(self, seed: u32) -> Effort {
+        Effort { seed, ..self }
+    }
+
+    /// For the random choices of this round. It has 31 bits, which every solver takes.
+    pub fn seed(&self) -> u32 {
+        /// Odd, and so large that the rounds of nearby seeds do not meet.
+        const STRIDE: u32 = 1_000_003;
+        self.seed.wrapping_mul(STRIDE).wrapping_add(self.round) & (u32::MAX >> 1)
+    }
+
+    /// For the random choices of a numbered run, which are the same in every round.
+    pub fn seed_of_run(&self, number: usize) -> u64 {
+        (u64::from(self.seed) << 32).wrapping_add(number as u64)
     }
 
     /// It counts from 0.

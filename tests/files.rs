@@ -99,6 +99,42 @@ fn a_witness_in_any_form_is_confirmed() {
 }
 
 #[test]
+fn a_solvers_answer_in_any_form_is_lifted() {
+    let folder = with_task();
+    folder.put("wrong.svlib", TASK.replace("(= i 3)", "(= i 4)").replace("(< i 3)", "(< i 1)"));
+    let clauses = folder.shell("svhorn translate task.svlib").output();
+    let predicate = clauses.split("(declare-fun ").nth(1).unwrap().split(' ').next().unwrap();
+    let model = format!("sat\n(\n  (define-fun {predicate} ((x Int)) Bool\n    (<= x 3))\n)\n");
+    let derivation = format!("unsat\n0: ({predicate} 0)\n1: ({predicate} 1) -> 0\n2: false -> 1\n");
+    for (task, answer, verdict) in [("task.svlib", model, "correct\n"), ("wrong.svlib", derivation, "incorrect\n")] {
+        let lift = format!("svhorn lift {task} answer");
+        let clean = folder.put("answer", &answer).shell(&lift).output();
+        assert!(clean.starts_with(verdict), "{clean}");
+        for (form, bytes) in forms(&answer).into_iter().filter(|(form, _)| !form.contains("comment")) {
+            assert_eq!(folder.put("answer", bytes).shell(&lift).output(), clean, "{form}");
+        }
+    }
+}
+
+#[test]
+fn a_character_that_only_looks_plain_is_named() {
+    for (text, name) in [
+        ("(i\u{a0}0)", "a non-breaking space (U+00A0)"),
+        ("(i \u{2003}0)", "a typographic space (U+2003)"),
+        ("(i\u{200b} 0)", "an invisible zero-width space (U+200B)"),
+        ("(i (\u{2212} 1 1))", "minus sign (U+2212)"),
+        ("(i \u{201c}0\u{201d})", "a curly quotation mark (U+201C)"),
+    ] {
+        let folder = Sandbox::new();
+        folder
+            .put("task.svlib", TASK.replace("(i 0)", text))
+            .shell("svhorn task.svlib")
+            .fails_with(name)
+            .says("task.svlib:5:");
+    }
+}
+
+#[test]
 fn a_configuration_in_any_form_is_read() {
     let folder = with_task();
     let configuration = format!("# Solvers.\n{}", include_str!("../solvers.toml"));

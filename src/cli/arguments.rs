@@ -27,6 +27,8 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Run a script, as svhorn does without a subcommand
+    Verify(Verify),
     /// Judge a witness with the checker alone: confirmed (exit 0), rejected (1) or unknown (3)
     Validate(Validate),
     /// Report every fault and code smell of Section 8 of the standard; exit 1 on an error

@@ -10,6 +10,7 @@ mod input;
 mod lift;
 mod lint;
 mod manual;
+mod order;
 mod output;
 mod progress;
 mod signals;
@@ -44,13 +45,15 @@ impl<E: std::error::Error> From<E> for Fatal {
 
 /// Runs the `svhorn` command with the arguments of this process.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments =
+        Arguments::parse_from(order::subcommand_first(std::env::args_os().collect(), &Arguments::command()));
     let level = [tracing::Level::WARN, tracing::Level::INFO, tracing::Level::DEBUG, tracing::Level::TRACE]
         [usize::from(arguments.verbose.min(3))];
     let logger = tracing_subscriber::fmt().with_max_level(level).with_target(false).with_writer(std::io::stderr);
     logger.log_internal_errors(false).with_timer(tracing_subscriber::fmt::time::uptime()).init();
     let result = match arguments.command {
         None => verify::run(arguments.verify),
+        Some(Command::Verify(arguments)) => verify::run(arguments),
         Some(Command::Validate(arguments)) => validate::run(&arguments),
         Some(Command::Lint(arguments)) => lint::run(&arguments),
         Some(Command::Translate(arguments)) => translate::run(&arguments),

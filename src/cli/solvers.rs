@@ -17,6 +17,9 @@ pub struct Solvers {
     /// The solvers.toml that describes the portfolio
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Print the built-in solvers.toml, to start one of your own from
+    #[arg(long, conflicts_with = "config")]
+    print_config: bool,
 }
 
 #[derive(Subcommand)]
@@ -31,6 +34,10 @@ enum SolversAction {
 pub fn run(arguments: &Solvers) -> Result<ExitCode> {
     if let Some(SolversAction::Install { solver }) = arguments.action {
         output::respond(&format!("installed in {}", install(solver)?.display()))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    if arguments.print_config {
+        output::respond(include_str!("../../solvers.toml"))?;
         return Ok(ExitCode::SUCCESS);
     }
     let config = load_config(arguments.config.as_deref())?;

@@ -66,6 +66,9 @@ struct Search {
     /// Where the Horn clauses have their predicates
     #[arg(long, default_value = "large-block")]
     encoding: Encoding,
+    /// Start the random choices of the search from this number
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u32,
 }
 
 impl Verify {
@@ -75,6 +78,7 @@ impl Verify {
             without: self.search.without.clone(),
             jobs: self.search.jobs.map(NonZero::get),
             encoding: self.search.encoding,
+            seed: self.search.seed,
             ..self.checking.options()
         }
     }

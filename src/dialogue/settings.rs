@@ -32,6 +32,7 @@ pub struct Options {
     pub(crate) dump: Option<PathBuf>,
     pub(crate) entry_requires: EntryRequires,
     pub(crate) encoding: Encoding,
+    pub(crate) seed: u32,
 }
 
 impl Options {
@@ -95,8 +96,14 @@ impl Settings {
         context.smt = context.smt.map(|launch| launch.within(&context.budget));
         let jobs = options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let rules = Rules { jobs, time_limit: None, progress: None };
-        let portfolio =
-            Portfolio { config: Arc::new(config), members, encoding: options.encoding, rules, earlier: Vec::new() };
+        let portfolio = Portfolio {
+            config: Arc::new(config),
+            members,
+            encoding: options.encoding,
+            rules,
+            seed: options.seed,
+            earlier: Vec::new(),
+        };
         let (timeout, entry_requires) = (options.timeout, options.entry_requires);
         Ok(Settings {
             portfolio,

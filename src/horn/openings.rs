@@ -23,7 +23,7 @@ pub type Opening = Vec<Event>;
 
 pub fn openings(system: &System, effort: &Effort, smt: &mut Smt) -> Result<Vec<Opening>> {
     let clauses = system.clauses.iter().filter(|clause| clause.is_initial && clause.body.is_empty());
-    let mut rng = fastrand::Rng::with_seed(effort.round().into());
+    let mut rng = fastrand::Rng::with_seed(effort.seed().into());
     let background = Background::new(&system.axioms);
     let mut openings = Vec::new();
     for clause in clauses.collect_vec().into_iter().cycle().take(effort.limit(OPENINGS)) {

@@ -76,7 +76,7 @@ pub fn lasso_from_runs<T>(
     let search = Search { subject, findings, propose, limits: Limits::usual(effort) };
     let mut runs = RandomRuns::new(subject, effort);
     // Each round has seeds of its own.
-    let mut seeds = u64::from(effort.round()) << 32..;
+    let mut seeds = u64::from(effort.seed()) << 32..;
     for stage in &STAGES {
         let mut heads = Map::default();
         for seed in seeds.by_ref().take(effort.limit(stage.runs)) {

@@ -178,7 +178,7 @@ impl Runner {
         let member = &self.contestant.member;
         let mut round = 0;
         loop {
-            let effort = Effort::new(round, turn.context.tally.clone());
+            let effort = Effort::new(round, turn.context.tally.clone()).with_seed(self.field.portfolio.seed);
             let outcome = self.run_round(&effort, turn);
             self.team.offers.settle(&member.name);
             if !(matches!(outcome, Err(Loss::Exhausted(_) | Loss::Refused(_))) && effort.is_capped()) {

@@ -34,7 +34,7 @@ impl Technique for External {
             launch = launch.for_long_run();
         }
         let limit = launch.takes_seed().then(|| attempt.effort.time(RESTART));
-        let launch = launch.with_seed(attempt.effort.round());
+        let launch = launch.with_seed(attempt.effort.seed());
         let clauses = attempt.view.clauses();
         let mut system = clauses.system().clone();
         let mut lemmas = vec![Vec::new(); system.predicates.len()];

@@ -34,6 +34,7 @@ pub struct Portfolio {
     pub members: Vec<Member>,
     pub encoding: Encoding,
     pub rules: Rules,
+    pub seed: u32,
     /// The proofs of the script's last few calls, the latest last.
     pub earlier: Vec<Arc<Proof>>,
 }

@@ -1,6 +1,7 @@
 //! S-expressions with source positions: reading them from a stream, printing them, and pointing at them.
 
 mod diagnostic;
+mod lookalikes;
 mod reader;
 mod sexp;
 mod source;

@@ -4,6 +4,7 @@ use std::io::{BufRead, ErrorKind};
 
 use rustc_hash::FxHashMap;
 
+use super::lookalikes::complaint;
 use super::symbol::is_symbol_byte;
 use super::{Diagnostic, Form, Result, Sexp, Sources, Span, Symbol};
 
@@ -195,6 +196,9 @@ fn classify(text: &str) -> std::result::Result<Form, String> {
     let name = text.strip_prefix(':').unwrap_or(text);
     // Public tasks have `#` inside symbols without bars. A leading one is refused later, with its own message.
     let stray = name.chars().find(|&c| c != '#' && !(c.is_ascii() && is_symbol_byte(c as u8)));
+    if let Some(message) = stray.and_then(complaint) {
+        return Err(message);
+    }
     match stray {
         _ if text.len() > MAX_DIGITS && (is_number || text.starts_with('-') || text.starts_with("bv")) => {
             Err(format!("this numeral is longer than the limit of {MAX_DIGITS} digits"))

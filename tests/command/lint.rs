@@ -296,3 +296,10 @@ fn what_is_unsupported_is_an_error_where_it_ends_the_run() {
     sandbox.run(&["task.svlib"]).says("warning: task.svlib:10:21");
     sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:10:21");
 }
+
+#[test]
+fn the_examples_have_no_fault_and_no_smell() {
+    for example in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap() {
+        task("").run(&["lint", example.unwrap().path().to_str().unwrap()]).gives(0, "0 errors, 0 warnings");
+    }
+}

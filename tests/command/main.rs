@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 pub mod common;
 
+mod arguments;
 #[cfg(target_os = "linux")]
 mod budget;
 mod certificates;

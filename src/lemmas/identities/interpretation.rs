@@ -89,7 +89,7 @@ fn random_states(system: &System, effort: &Effort, control: &Control) -> Result<
     let steps = system.clauses.iter().filter(|clause| !clause.is_query());
     let from: std::collections::HashMap<Option<PredicateId>, Vec<&Clause>> =
         steps.into_group_map_by(|clause| clause.body.first().map(|atom| atom.predicate));
-    let mut rng = fastrand::Rng::with_seed(effort.round().into());
+    let mut rng = fastrand::Rng::with_seed(effort.seed().into());
     let mut states = vec![Vec::new(); system.predicates.len()];
     for run in 0..RUNS << effort.round().min(3) {
         control.proceed()?;

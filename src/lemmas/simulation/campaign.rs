@@ -96,7 +96,7 @@ impl Simulator {
             }
             // About every other run stays wholly random.
             let preset = presets.get(seed % (2 * presets.len() + 1)).map_or(&[][..], Vec::as_slice);
-            let inputs = Inputs::new(seed as u64, &self.constants, preset);
+            let inputs = Inputs::new(effort.seed_of_run(seed), &self.constants, preset);
             // A run twice as long comes half as often, so all lengths get equal time (after Luby, Sinclair and
             // Zuckerman, 1993).
             let fuel = (4 * effort.limit(SHORT_RUN) as u64).saturating_mul(1 << cut_short.trailing_zeros());
@@ -147,7 +147,8 @@ impl<'a> Campaign<'a> {
             if seed == runs / 2 && self.has_fewer_samples(needed, 4) {
                 presets = simulator.presets(effort, smt)?;
             }
-            let inputs = Inputs::new(seed as u64, &simulator.constants, &presets.pop().unwrap_or_default());
+            let inputs =
+                Inputs::new(effort.seed_of_run(seed), &simulator.constants, &presets.pop().unwrap_or_default());
             let mut outcome = self.run(&inputs, effort.limit(SHORT_RUN) as u64)?;
             spent += outcome.fuel_spent as usize;
             if outcome.is(Halt::OutOfFuel) && (outcome.is_deterministic || seed % 8 == 7) {

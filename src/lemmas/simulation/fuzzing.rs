@@ -61,7 +61,7 @@ impl Simulator {
             simulator: self,
             campaign: Campaign::new(self, notebook, smt),
             effort,
-            rng: Rng::with_seed(effort.round().into()),
+            rng: Rng::with_seed(effort.seed().into()),
             by_edges: vec![Kept { draws: Rc::default(), length: 0, fuel: 0 }],
             by_states: Vec::new(),
             turned: Map::default(),
