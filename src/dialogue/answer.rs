@@ -4,15 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Call, Settings};
-use crate::cfa::State;
+use super::{Call, Settings, reason};
 use crate::check::{Certificate, Checked, follow_selection};
 use crate::export::{is_standard, restated, submit, submit_selected, with_input_files};
-use crate::portfolio::{Portfolio, Report};
+use crate::portfolio::{Portfolio, Report, Vacuity, entry_condition};
 use crate::program::Task;
-use crate::solver::{Context, Sat, Smt};
+use crate::solver::{Context, Failure, Sat, Smt, Stop};
 use crate::syntax::Diagnostic;
-use crate::term::Term;
 use crate::transform::HornFile;
 use crate::witness::{Claim, Trace, Witness};
 
@@ -89,25 +87,37 @@ pub(super) fn conclude(
     let finished = settings.limited(move |context| {
         let mut warnings = Vec::new();
         let ending = work(call, &portfolio, demand, context, &mut warnings);
-        (ending, warnings, context.control.stop_reason().map(|stop| stop.to_string()))
+        (ending, warnings, context.control.stop_reason())
     });
     let (ending, warnings, stop) =
-        finished.unwrap_or_else(|failure| (Ending::Unknown(failure.to_string()), Vec::new(), None));
+        finished.unwrap_or_else(|failure| (Ending::Unknown(failure.to_string()), Vec::new(), limit_behind(&failure)));
     diagnostics.extend(warnings);
     let (report, reason) = match ending {
         Ending::Searched(report) if report.witness.is_some() => (report, None),
         Ending::Searched(report) => {
-            let reason = report.unwritable.clone().or(stop);
-            (report, reason.or(Some("no member of the portfolio found a witness".into())))
+            let reason = report.unwritable.clone().unwrap_or_else(|| match stop {
+                Some(stop) => reason::after_stop(stop, &task, &report, settings),
+                None => reason::after_race(&task, &report, settings),
+            });
+            (report, Some(reason))
         }
         Ending::Followed(report, account) => (report, Some(account)),
-        Ending::Unknown(reason) => (Report::default(), stop.or(Some(reason))),
+        Ending::Unknown(objection) => {
+            let report = Report::default();
+            let reason = stop.map_or(objection, |stop| reason::after_stop(stop, &task, &report, settings));
+            (report, Some(reason))
+        }
         Ending::Unsupported => {
             return Conclusion { verdict: Verdict::Unsupported, reason: None, task, report: Arc::default() };
         }
     };
     diagnostics.extend(lasso_warning(&task, &report));
     Conclusion { verdict: Verdict::of(report.witness.as_ref()), reason, task, report: Arc::new(report) }
+}
+
+/// The limit at which work was abandoned, because it did not stop by itself.
+fn limit_behind(failure: &Failure) -> Option<Stop> {
+    [Stop::WallTime, Stop::CpuTime, Stop::Memory].into_iter().find(|stop| *failure == Failure::because(stop))
 }
 
 /// Concludes from what a solver has printed for the call's Horn file. The error says why that gives no witness.
@@ -146,7 +156,8 @@ fn work(
     match portfolio.verify(&task, context) {
         Ok(mut report) => {
             if report.witness.as_ref().is_some_and(Checked::is_correct) {
-                warnings.extend(assumption_warning(&task, context));
+                let vacuous = report.vacuity.map(|vacuity| vacuity_warning(&task, vacuity));
+                warnings.extend(vacuous.or_else(|| assumption_warning(&task, context)));
             }
             if demand == Demand::Witness {
                 report.witness = report.witness.map(|checked| for_other_validators(&task, checked, context));
@@ -182,16 +193,27 @@ fn lasso_warning(task: &Task, report: &Report) -> Option<Diagnostic> {
     Some(warning.help("that proves the violation, but a validator may ask it of all paths"))
 }
 
+fn vacuity_warning(task: &Task, vacuity: Vacuity) -> Diagnostic {
+    let entry = task.program.procedures[task.entry].name;
+    let (cause, help) = match vacuity {
+        Vacuity::Axioms => (
+            "the script's `assert`s contradict each other".to_string(),
+            "an `assert` is an axiom; to have a formula checked, use `:check-true`",
+        ),
+        Vacuity::Requires => (
+            format!("the `:requires` of `{entry}` cannot hold for these arguments"),
+            "it is assumed; to check it instead, use `--entry-requires check`",
+        ),
+    };
+    Diagnostic::warning(task.span, format!("the proof is vacuous: {cause}, so there is no run")).help(help)
+}
+
 /// A `correct` that rests on the entry procedure's `:requires` would be `incorrect` at SV-COMP.
 fn assumption_warning(task: &Task, context: &Context) -> Option<Diagnostic> {
     let entry = &task.program.procedures[task.entry];
-    let assumed = task.program.annotations.iter().filter(|each| task.assumes(each));
-    let requires = Term::all(assumed.map(|each| each.property.terms()[0]));
-    let mut state = State::default();
-    state.assign(&entry.inputs.iter().copied().zip(task.arguments.iter().copied()).collect::<Vec<_>>());
     let mut smt = Smt::new(context);
     task.program.axioms.iter().for_each(|&axiom| smt.assert(axiom));
-    (smt.solve_with(!state.evaluate(requires), TIME_FOR_WARNING) != Ok(Sat::No)).then(|| {
+    (smt.solve_with(!entry_condition(task), TIME_FOR_WARNING) != Ok(Sat::No)).then(|| {
         let message =
             format!("the `:requires` of `{}` is assumed, and the arguments are not known to imply it", entry.name);
         Diagnostic::warning(task.span, message).help("to check it instead, use `--entry-requires check`")

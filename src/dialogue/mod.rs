@@ -3,6 +3,7 @@
 mod answer;
 mod clock;
 mod lint;
+mod reason;
 mod script;
 mod settings;
 mod switches;

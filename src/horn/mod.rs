@@ -29,7 +29,7 @@ pub use model::to_proof;
 pub use openings::openings;
 pub use path::{Feasibility, Path};
 pub use print::{Layout, Printed, comment, print};
-pub use solve::{Solution, obstacle, read_solution, solve};
+pub use solve::{Obstacle, Solution, obstacle, read_solution, solve};
 pub use track::{TRACKS, track};
 pub use unroll::{Induction, Unrolled, unroll};
 pub use unwinding::{is_deterministic, unwound_model};

@@ -7,7 +7,7 @@ use super::justify::justify;
 use super::print::{Layout, Printed, print};
 use super::{Interpretation, PredicateId, System};
 use crate::replies::{self, Fact, Reply};
-use crate::solver::{Context, Dialect, External, Failure, Launch, Result, Smt, run, theories};
+use crate::solver::{Context, Dialect, Dump, External, Failure, Launch, Result, Smt, Theory, run, theories};
 use crate::syntax::{Symbol, deep};
 use crate::term::{Lambda, Map, Op, Sort, Term};
 
@@ -19,56 +19,75 @@ pub enum Solution {
     Claim {
         satisfiable: bool,
     },
-    OutOfTime,
 }
 
-/// Why a solver should not be started on a system, if it should not.
-pub fn obstacle(system: &System, solver: &External) -> Option<String> {
+/// What a solver has printed for a system, still in the words of the problem.
+pub struct Response {
+    printed: Printed,
+    reply: Reply,
+}
+
+/// Why a solver should not be started on a system.
+pub enum Obstacle {
+    /// The system uses this theory, and the solver does not take it.
+    Theory(Theory),
+    Other(String),
+}
+
+impl Response {
+    /// Fails if the witness does not fit the system.
+    pub fn solution(self, system: &System, smt: &mut Smt) -> Result<Solution> {
+        solution(system, &self.printed, self.reply, smt)
+    }
+}
+
+pub fn obstacle(system: &System, solver: &External) -> Option<Obstacle> {
     let used = theories(system.terms());
     if let Some(theory) = used.iter().find(|theory| !solver.theories.contains(theory)) {
-        return Some(format!("does not take {theory}"));
+        return Some(Obstacle::Theory(*theory));
     }
     if let Some(theory) = solver.needs.iter().find(|theory| !used.contains(theory)) {
-        return Some(format!("is only for {theory}"));
+        return Some(Obstacle::Other(format!("is only for {theory}")));
     }
     if solver.linear && !system.is_linear() {
-        return Some("takes only linear clauses".into());
+        return Some(Obstacle::Other("takes only linear clauses".into()));
     }
     None
 }
 
-/// The solver is stopped if it has not spoken within the `limit`. `on_answer` is called as soon as it has.
+/// `None` if the solver has not spoken within the `limit`. As soon as it has, `on_answer` is told whether it says `sat`.
 pub fn solve(
     system: &System,
     solver: &External,
     launch: &Launch,
     limit: Option<Duration>,
-    smt: &mut Smt,
-    on_answer: impl FnOnce(),
-) -> Result<Solution> {
+    context: &Context,
+    on_answer: impl FnOnce(bool),
+) -> Result<Option<Response>> {
+    let context = &Context { dump: context.dump.clone().or_else(Dump::of_horn_queries), ..context.clone() };
     let printed = print(system, Layout::Loose);
     let read = |output: &str| replies::read(solver.dialect, output, &printed.scope);
     let problem = replies::wrap(solver.dialect, &format!("(set-logic HORN)\n{}", printed.commands));
-    let limited = Context { control: smt.context.control.child(limit), ..smt.context.clone() };
+    let limited = Context { control: context.control.child(limit), ..context.clone() };
     let mut launch = launch.clone();
     let mut first = run(&launch, solver.input, problem.clone(), &limited, read);
     if solver.dialect == Dialect::Z3
         && matches!(&first, Err(Failure::Failed(reason)) if reason.contains("unknown parameter"))
-        && let Some(adapted) = launch.without_unknown_parameters(&smt.context)
+        && let Some(adapted) = launch.without_unknown_parameters(context)
     {
-        tracing::info!("{}: this Z3 lacks a parameter, so it runs as {adapted}", smt.context.label);
+        tracing::info!("{}: this Z3 lacks a parameter, so it runs as {adapted}", context.label);
         launch = adapted;
         first = run(&launch, solver.input, problem.clone(), &limited, read);
     }
     let mut reply = match first {
-        Err(Failure::Stopped) if smt.context.control.proceed().is_ok() => return Ok(Solution::OutOfTime),
+        Err(Failure::Stopped) if context.control.proceed().is_ok() => return Ok(None),
         reply => reply?,
     };
-    on_answer();
+    on_answer(matches!(reply, Reply::Model(_) | Reply::Claim { satisfiable: true }));
     if matches!(reply, Reply::Claim { satisfiable: false }) && !solver.derivation_arguments.is_empty() {
-        reply = run(&launch.with_arguments(&solver.derivation_arguments), solver.input, problem, &smt.context, read)?;
+        reply = run(&launch.with_arguments(&solver.derivation_arguments), solver.input, problem, context, read)?;
     }
-    solution(system, &printed, reply, smt)
+    Ok(Some(Response { printed, reply }))
 }
 
 /// Reads what any of the known solvers has printed for a file.

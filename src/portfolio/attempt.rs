@@ -129,7 +129,8 @@ impl Attempt<'_> {
     fn propose(&self, smt: &mut Smt, make: impl FnOnce(&mut Smt) -> Result<Witness, Loss>) -> Outcome {
         self.turn.set_priority(Priority::Checking);
         let timeouts = smt.timeouts();
-        let outcome = make(smt).and_then(|witness| {
+        let outcome = self.turn.checking(|| {
+            let witness = make(smt)?;
             if matches!(&witness, Witness::Violation(trace) if trace.steps.len() >= LONG_TRACE) {
                 self.turn.set_priority(Priority::Replaying);
             }

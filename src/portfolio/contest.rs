@@ -13,7 +13,7 @@ use super::{Goal, Portfolio, Report};
 use crate::cfa::{Automata, Operation, Reading};
 use crate::effort::{Cap, Effort};
 use crate::program::Task;
-use crate::solver::{Config, ConfigError, Context, Member, Method, Smt, theories};
+use crate::solver::{Config, ConfigError, Context, Member, Method, Priority, Smt, theories};
 use crate::syntax::Result;
 use crate::term::Map;
 use crate::transform::Pipeline;
@@ -41,6 +41,13 @@ struct Field {
     referee: Referee,
 }
 
+struct LineUp {
+    entrants: Vec<Entrant<Accepted>>,
+    /// The members that have nothing to do in the race.
+    idle: Vec<Standing>,
+    unattended: Option<Goal>,
+}
+
 /// Returns what the winner had accepted, and a report without a witness. Fails only on a task that is unsupported.
 pub fn contest(
     portfolio: &Portfolio,
@@ -54,9 +61,10 @@ pub fn contest(
     let lowered = start.elapsed();
 
     let safety_part = if task.has_liveness() { goals.get(&Goal::Safety).map(|part| part.task.clone()) } else { None };
+    let is_annotated = whole.are_annotated();
     let referee = Referee::new(whole, safety_part, stakes, portfolio.encoding);
     let field = Arc::new(Field { portfolio: portfolio.clone(), referee });
-    let (entrants, idle) = line_up(&field, &goals);
+    let LineUp { entrants, idle, unattended } = line_up(&field, &goals);
     let encoded = start.elapsed();
 
     let (won, mut standings) = race(entrants, &portfolio.rules, context);
@@ -68,7 +76,19 @@ pub fn contest(
         ("checking", field.referee.checking_time()),
     ];
     let (winner, accepted) = won.unzip();
-    Ok((accepted, Report { witness: None, unwritable: field.referee.unwritable(), winner, stages, standings }))
+    let referee = &field.referee;
+    let report = Report {
+        witness: None,
+        unwritable: referee.unwritable(),
+        vacuity: referee.vacuity(),
+        is_annotated,
+        is_safety_proved: referee.is_safety_proved(),
+        unattended,
+        winner,
+        stages,
+        standings,
+    };
+    Ok((accepted, report))
 }
 
 /// The goals that a task has, each with the automata that its members start from.
@@ -84,8 +104,7 @@ fn goals(whole: &Arc<Automata>) -> Result<Map<Goal, Arc<Automata>>> {
     Ok(goals)
 }
 
-/// The entrants of the race, and the standings of the members that have nothing to do in it.
-fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant<Accepted>>, Vec<Standing>) {
+fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> LineUp {
     let Portfolio { config, members, encoding, .. } = &field.portfolio;
     let mut members = members.clone();
     if goals.contains_key(&Goal::Liveness) {
@@ -132,7 +151,8 @@ fn line_up(field: &Arc<Field>, goals: &Map<Goal, Arc<Automata>>) -> (Vec<Entrant
     {
         view.clauses();
     }
-    (entrants, idle)
+    let is_unattended = |goal: &Goal| goals.contains_key(goal) && teams.keys().all(|(attended, _)| attended != goal);
+    LineUp { entrants, idle, unattended: [Goal::Safety, Goal::Liveness].into_iter().find(is_unattended) }
 }
 
 fn is_large(automata: &Automata) -> bool {
@@ -218,6 +238,11 @@ impl Runner {
         };
         let mut smt = Smt::new(&turn.context);
         let outcome = technique.search(&attempt, &mut smt);
+        if let Ok(accepted) = &outcome {
+            // It has won, so no other member needs a turn meanwhile.
+            turn.set_priority(Priority::Replaying);
+            turn.checking(|| self.field.referee.examine(accepted, &mut smt));
+        }
         if smt.timeouts() > attempt.timeouts_in_checks.get() {
             effort.hit(QUERY_TIME);
         }

@@ -4,14 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::attempt::{Aid, Attempt, Outcome};
-use super::race::Loss;
+use super::race::{Hindrance, Loss};
 use super::techniques::Technique;
 use crate::algebra::readable;
+use crate::check::Objection;
 use crate::effort::{Cap, Effort};
-use crate::horn::{Interpretation, Predicate, PredicateKind, Solution, obstacle, solve};
+use crate::horn::{Interpretation, Obstacle, Predicate, PredicateKind, Solution, obstacle, solve};
 use crate::lemmas::{Lemmas, conjoin, inductive_part};
 use crate::program::Property;
-use crate::solver::{External, Failure, Priority, Smt, Theory, theories};
+use crate::replies::UNWRITABLE;
+use crate::solver::{Dialect, External, Failure, Priority, Smt, Theory, theories};
 use crate::term::{Feature, Term};
 use crate::transform::{WayBack, for_solvers};
 
@@ -29,7 +31,8 @@ impl Technique for External {
     }
 
     fn search(&self, attempt: &Attempt, smt: &mut Smt) -> Outcome {
-        let mut launch = attempt.config.locate(&self.command).map_err(|missing| Loss::Skipped(missing.to_string()))?;
+        let mut launch =
+            attempt.config.locate(&self.command).map_err(|why| Loss::Hindered(Hindrance::Missing(why.to_string())))?;
         if smt.context.control.remaining().is_none_or(|time| time > LONG_RUN) {
             launch = launch.for_long_run();
         }
@@ -46,38 +49,66 @@ impl Technique for External {
             system = Arc::new(system.assuming(&digestible(&lemmas, attempt.effort)));
         }
         let problem = for_solvers(system, attempt.effort);
-        if let Some(obstacle) = obstacle(&problem.output, self) {
-            return Err(Loss::Skipped(obstacle));
+        match obstacle(&problem.output, self) {
+            Some(Obstacle::Theory(theory)) => return Err(Loss::Hindered(Hindrance::Theory(theory))),
+            Some(Obstacle::Other(reason)) => return Err(Loss::Skipped(reason)),
+            None => {}
         }
 
+        let (turn, is_distorted) = (attempt.turn, attempt.view.is_distorted());
         let is_approximate = !problem.approximations.is_empty() || attempt.view.is_approximate();
-        match solve(&problem.output, self, &launch, limit, smt, || attempt.turn.set_priority(Priority::Checking))? {
-            Solution::Model(model) => {
-                for (known, meaning) in lemmas.iter_mut().zip(problem.model(model, smt)?) {
-                    known.extend(readable(meaning).conjuncts());
+        let on_answer = |satisfiable: bool| {
+            turn.set_priority(Priority::Checking);
+            let is_partial = if satisfiable { attempt.referee.has_several_goals() } else { is_approximate };
+            if !is_distorted && !is_partial {
+                turn.note_answer(satisfiable);
+            }
+        };
+        let Some(response) = solve(&problem.output, self, &launch, limit, &smt.context, on_answer)? else {
+            attempt.effort.hit(RESTART);
+            return Err(Loss::Exhausted("found no answer with its seed"));
+        };
+        turn.checking(|| {
+            let solution = response.solution(&problem.output, smt);
+            if let Some(flaw) = flaw(&solution, self.dialect).filter(|_| smt.context.tally.breakdown().is_none()) {
+                turn.note_rejection(flaw);
+            }
+            match solution? {
+                Solution::Model(model) => {
+                    for (known, meaning) in lemmas.iter_mut().zip(problem.model(model, smt)?) {
+                        known.extend(readable(meaning).conjuncts());
+                    }
+                    propose_or_repair(lemmas, attempt, smt)
                 }
-                propose_or_repair(lemmas, attempt, smt)
+                Solution::Derivation(derivation) => {
+                    attempt.propose_derivation(clauses, problem.counterexample(derivation, smt)?, smt)
+                }
+                Solution::Claim { .. } if is_distorted => {
+                    turn.set_priority(Priority::Searching);
+                    Err(Loss::Exhausted("answered for another program, without a witness"))
+                }
+                Solution::Claim { satisfiable: false } if is_approximate => {
+                    turn.set_priority(Priority::Searching);
+                    Err(Loss::Exhausted("refuted an approximation"))
+                }
+                Solution::Claim { satisfiable: true } if attempt.referee.has_several_goals() => {
+                    Err(Failure::because("says that the safety properties hold, without a witness").into())
+                }
+                Solution::Claim { satisfiable } => Err(Loss::Claimed { correct: satisfiable }),
             }
-            Solution::OutOfTime => {
-                attempt.effort.hit(RESTART);
-                Err(Loss::Exhausted("found no answer with its seed"))
-            }
-            Solution::Derivation(derivation) => {
-                attempt.propose_derivation(clauses, problem.counterexample(derivation, smt)?, smt)
-            }
-            Solution::Claim { .. } if attempt.view.is_distorted() => {
-                attempt.turn.set_priority(Priority::Searching);
-                Err(Loss::Exhausted("answered for another program, without a witness"))
-            }
-            Solution::Claim { satisfiable: false } if is_approximate => {
-                attempt.turn.set_priority(Priority::Searching);
-                Err(Loss::Exhausted("refuted an approximation"))
-            }
-            Solution::Claim { satisfiable: true } if attempt.referee.has_several_goals() => {
-                Err(Failure::because("says that the safety properties hold, without a witness").into())
-            }
-            Solution::Claim { satisfiable } => Err(Loss::Claimed { correct: satisfiable }),
+        })
+    }
+}
+
+/// What is wrong with a witness before the checker has seen it. A derivation that gets past this holds of the clauses,
+/// so whatever the checker then says of it is not the solver's fault.
+fn flaw(solution: &Result<Solution, Failure>, dialect: Dialect) -> Option<String> {
+    match solution {
+        Ok(Solution::Claim { satisfiable }) if dialect != Dialect::Verdict => {
+            Some(format!("no readable witness after `{}`", if *satisfiable { "sat" } else { "unsat" }))
         }
+        Err(Failure::Failed(reason)) if !UNWRITABLE.contains(&reason.as_str()) => Some(reason.clone()),
+        _ => None,
     }
 }
 
@@ -105,6 +136,11 @@ fn propose_or_repair(model: Lemmas, attempt: &Attempt, smt: &mut Smt) -> Outcome
     }
     if matches!(outcome, Err(Loss::Refused(_))) && is_suspect {
         outcome = attempt.propose_model(&model, smt);
+    }
+    if let Err(loss @ Loss::Refused(Objection::Rejected(_))) = &outcome
+        && !attempt.view.is_distorted()
+    {
+        attempt.turn.note_rejection(loss);
     }
     if matches!(outcome, Err(Loss::Refused(_))) {
         attempt.view.publish(inductive_part(clauses.system(), &attempt.view.lemmas(), model, &Effort::default(), smt)?);

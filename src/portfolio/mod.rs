@@ -10,13 +10,15 @@ mod race;
 mod referee;
 mod techniques;
 mod unwritable;
+mod vacuity;
 mod view;
 
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use race::{Rules, Standing};
+pub use race::{Hindrance, Rules, Standing};
+pub use vacuity::{Vacuity, entry_condition};
 
 use crate::check::Checked;
 use crate::horn::Encoding;
@@ -45,6 +47,14 @@ pub struct Report {
     pub witness: Option<Checked>,
     /// Of a bug that no witness can express.
     pub unwritable: Option<String>,
+    /// Why a proof says nothing, if it is seen to.
+    pub vacuity: Option<Vacuity>,
+    /// Whether the task leaves no invariant or contract to infer.
+    pub is_annotated: bool,
+    /// Whether only the liveness properties are open, in a task that has both kinds.
+    pub is_safety_proved: bool,
+    /// A goal of the task that no member works on.
+    pub unattended: Option<Goal>,
     pub winner: Option<String>,
     pub stages: Vec<(&'static str, Duration)>,
     pub standings: Vec<Standing>,
@@ -52,7 +62,7 @@ pub struct Report {
 
 /// What a member works on. A task with both kinds of property is correct once each has its proof.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Goal {
+pub enum Goal {
     /// The annotations that fail on a finite run.
     Safety,
     Liveness,

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::race::Loss;
+use super::vacuity::{Vacuity, vacuity};
 use super::{Goal, unwritable};
 use crate::cfa::{Automata, Reading};
 use crate::check::{self, Checked, Objection, check_proof, check_trace};
@@ -67,6 +68,7 @@ pub struct Referee {
     start: Instant,
     /// Of the bugs that no witness can express, each with the member that has found it.
     unwritable: Mutex<Vec<(String, String)>>,
+    vacuity: Mutex<Option<Vacuity>>,
 }
 
 /// The state of the proof for a task with liveness properties.
@@ -82,8 +84,8 @@ impl Referee {
     pub fn new(automata: Arc<Automata>, safety_part: Option<Task>, stakes: Stakes, encoding: Encoding) -> Referee {
         let safety = if safety_part.is_none() { Some(Proof::new()) } else { None };
         let parts = Mutex::new(Parts { safety, ..Parts::default() });
-        let (checking, unwritable) = Default::default();
-        Referee { automata, safety_part, stakes, encoding, parts, checking, start: Instant::now(), unwritable }
+        let (checking, unwritable, vacuity) = Default::default();
+        Referee { automata, safety_part, stakes, encoding, parts, checking, start: Instant::now(), unwritable, vacuity }
     }
 
     pub fn checking_time(&self) -> Duration {
@@ -97,6 +99,23 @@ impl Referee {
     pub fn note_unwritable(&self, value: &str, context: &Context) {
         let reason = unwritable::needing(value, &self.automata.task, context);
         self.unwritable.lock().insert(0, (String::new(), reason));
+    }
+
+    pub fn vacuity(&self) -> Option<Vacuity> {
+        *self.vacuity.lock()
+    }
+
+    /// Looks whether a winning proof is vacuous, while the process that has checked it is still there.
+    pub fn examine(&self, accepted: &Accepted, smt: &mut Smt) {
+        if matches!(&accepted.0, Ruling::Verdict(checked) if checked.is_correct())
+            && let Some(found) = vacuity(&self.automata.task, self.checking_time(), smt)
+        {
+            *self.vacuity.lock() = Some(found);
+        }
+    }
+
+    pub fn is_safety_proved(&self) -> bool {
+        self.has_several_goals() && self.parts.lock().safety.is_some()
     }
 
     pub fn has_several_goals(&self) -> bool {

@@ -81,7 +81,7 @@ impl Budget {
     }
 
     /// In MiB.
-    pub(super) fn memory_limit(&self) -> Option<u64> {
+    pub fn memory_limit(&self) -> Option<u64> {
         self.0.limits.memory
     }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::dump::Log;
 use super::process::Process;
-use super::{Context, Failure, Input, Result};
+use super::{Cause, Context, Failure, Input, Result};
 use crate::syntax::{Reader, Sexp};
 
 pub(super) struct Connection {
@@ -54,6 +54,11 @@ impl Connection {
 
     pub fn has_timed_out(&mut self) -> bool {
         self.process().has_timed_out()
+    }
+
+    /// Why it has ended an exchange with this failure.
+    pub fn breakdown(&mut self, failure: &Failure) -> Cause {
+        Cause::of_silence(&failure.to_string(), &self.process().errors())
     }
 
     fn read(&mut self) -> Result<Sexp> {

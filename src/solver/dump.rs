@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use super::{Input, Launch};
 
@@ -15,9 +15,26 @@ pub struct Dump {
 }
 
 /// The files of one solver process.
-pub(super) struct Log(Option<(File, File)>);
+pub(super) struct Log {
+    /// Those of the query and of the reply.
+    files: Option<(File, File)>,
+    /// Made only if there is something to put into it.
+    errors: PathBuf,
+}
 
 impl Dump {
+    /// The environment variable that names a folder for the queries of Horn solvers alone.
+    pub const HORN_VARIABLE: &str = "SVHORN_HORN_DUMP";
+
+    /// That of [`Dump::HORN_VARIABLE`]. Horn queries are few, so keeping them hardly changes a run's time.
+    pub fn of_horn_queries() -> Option<Dump> {
+        static DUMP: LazyLock<Option<Dump>> = LazyLock::new(|| {
+            let folder = PathBuf::from(std::env::var_os(Dump::HORN_VARIABLE).filter(|folder| !folder.is_empty())?);
+            Dump::new(&folder).map_err(|error| tracing::warn!("cannot dump to {}: {error}", folder.display())).ok()
+        });
+        DUMP.clone()
+    }
+
     /// Numbers its files on from those that the folder already holds.
     pub fn new(folder: &Path) -> io::Result<Dump> {
         std::fs::create_dir_all(folder)?;
@@ -45,7 +62,8 @@ impl Dump {
         };
         let create = |name: &str| File::create(self.folder.join(name));
         let files = create(&query).and_then(|query| Ok((query, create(&format!("{stem}.out"))?)));
-        let mut log = Log(files.map_err(|error| tracing::warn!("cannot dump {query}: {error}")).ok());
+        let files = files.map_err(|error| tracing::warn!("cannot dump {query}: {error}")).ok();
+        let mut log = Log { files, errors: self.folder.join(format!("{stem}.err")) };
         log.query(&format!("; {}\n", command.replace(['\n', '\r'], " ")));
         log
     }
@@ -60,10 +78,18 @@ impl Log {
         self.append(text, |files| &mut files.1);
     }
 
-    fn append(&mut self, text: &str, file: fn(&mut (File, File)) -> &mut File) {
-        if let Some(Err(error)) = self.0.as_mut().map(|files| file(files).write_all(text.as_bytes())) {
+    pub fn errors(&self, text: &str) {
+        if !text.is_empty()
+            && let Err(error) = std::fs::write(&self.errors, text)
+        {
             tracing::warn!("the dump is incomplete: {error}");
-            self.0 = None;
+        }
+    }
+
+    fn append(&mut self, text: &str, file: fn(&mut (File, File)) -> &mut File) {
+        if let Some(Err(error)) = self.files.as_mut().map(|files| file(files).write_all(text.as_bytes())) {
+            tracing::warn!("the dump is incomplete: {error}");
+            self.files = None;
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod backend;
 mod budget;
+mod cause;
 mod config;
 mod connection;
 mod control;
@@ -24,6 +25,7 @@ mod vocabulary;
 
 pub use backend::{Sat, SmtSolver};
 pub use budget::{Budget, Limits};
+pub use cause::Cause;
 pub use config::{Config, ConfigError, External, Input, Member, Method};
 pub use control::{Control, Priority, Stop};
 pub use dialect::Dialect;

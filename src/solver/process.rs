@@ -12,11 +12,13 @@ use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions, kill_process_g
 use tempfile::NamedTempFile;
 use wait_timeout::ChildExt;
 
-use super::{Context, Control, Failure, Input, Launch, Result};
+use super::cause::lacks_memory;
+use super::{Cause, Context, Control, Failure, Input, Launch, Result};
+use crate::syntax::read_stream;
 
 /// Far more than any witness that could be checked.
 const MAX_OUTPUT_BYTES: u64 = 64 << 20;
-/// Only the first line of standard error is ever shown.
+/// Enough for the start of a stack trace. A message shows only the first line.
 const MAX_ERROR_BYTES: usize = 2000;
 /// How soon a reader notices that its time is up.
 const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
@@ -97,6 +99,11 @@ impl Process {
         self.time_limit.as_ref().is_some_and(|time| (time.elapsed)() >= time.limit)
     }
 
+    /// The start of its standard error.
+    pub fn errors(&self) -> String {
+        String::from_utf8_lossy(&self.errors).into_owned()
+    }
+
     /// How it ended and what it complained of, for a message.
     pub fn describe_exit(&mut self) -> String {
         let grace = if self.has_timed_out() { Duration::ZERO } else { EXIT_GRACE };
@@ -104,7 +111,9 @@ impl Process {
             Ok(Some(status)) => status.to_string(),
             _ => "still running".to_string(),
         };
-        match String::from_utf8_lossy(&self.errors).lines().find(|line| !line.trim().is_empty()) {
+        // What it wrote last may still be in the pipe.
+        let _ = self.await_output(&NO_WAIT);
+        match self.errors().lines().find(|line| !line.trim().is_empty()) {
             Some(line) => format!("{status}: {}", line.trim()),
             None => status,
         }
@@ -219,15 +228,26 @@ pub fn run<T>(
 
     let mut bytes = Vec::new();
     let count = (&mut process).take(MAX_OUTPUT_BYTES).read_to_end(&mut bytes);
-    let output = String::from_utf8_lossy(&bytes);
+    let output = read_stream(bytes.as_slice()).map_err(Failure::because)?;
     if let Some(log) = &mut log {
         log.reply(&output);
     }
     context.control.proceed()?;
-    if count.map_err(Failure::because)? as u64 == MAX_OUTPUT_BYTES {
-        return Err(Failure::because(format!("printed more than {} MiB", MAX_OUTPUT_BYTES >> 20)));
+    let result = if count.map_err(Failure::because)? as u64 == MAX_OUTPUT_BYTES {
+        Err(Failure::because(format!("printed more than {} MiB", MAX_OUTPUT_BYTES >> 20)))
+    } else {
+        read(&output).map_err(|failure| Failure::because(format!("{failure} ({})", process.describe_exit())))
+    };
+    let errors = process.errors();
+    if let Some(log) = &log {
+        log.errors(&errors);
     }
-    read(&output).map_err(|failure| Failure::because(format!("{failure} ({})", process.describe_exit())))
+    context.tally.set_breakdown(match result {
+        // The memory may have run out between the answer and its witness.
+        Ok(_) => (lacks_memory(&output) || lacks_memory(&errors)).then_some(Cause::Memory),
+        Err(_) => Some(Cause::of_silence(&output, &errors)),
+    });
+    result
 }
 
 /// Starts a solver and hands it its problem. The file, if it takes one, is removed when dropped.

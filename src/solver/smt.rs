@@ -211,7 +211,10 @@ impl Smt {
         self.collect_commands();
         let answer = match self.ask_in_time(check, limit) {
             // The fault may lie in what that process had been through.
-            Err(Failure::Failed(_)) => self.ask_in_time(check, limit)?,
+            Err(Failure::Failed(_)) => {
+                self.context.tally.set_breakdown(None);
+                self.ask_in_time(check, limit)?
+            }
             answer => answer?,
         };
         if let Some(doubt) = self.backend.doubt(answer, &self.writer.survey) {
@@ -273,7 +276,10 @@ impl Smt {
                 Ok(Some(reply))
             }
             Err(_) if connection.has_timed_out() => Ok(None),
-            Err(failure) => Err(failure),
+            Err(failure) => {
+                self.context.tally.set_breakdown(Some(connection.breakdown(&failure)));
+                Err(failure)
+            }
         }
     }
 

@@ -1,9 +1,11 @@
-//! How far a member's effort has grown, and which caps have held it back. It is shown in `--stats`.
+//! How far a member's effort has grown, and which caps and which processes have held it back. It is shown in `--stats`.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
+
+use super::Cause;
 
 /// Its clones share their entries.
 #[derive(Clone, Default)]
@@ -13,6 +15,7 @@ pub struct Tally(Arc<Mutex<Entries>>);
 struct Entries {
     round: u32,
     caps: BTreeSet<&'static str>,
+    breakdown: Option<Cause>,
 }
 
 impl Tally {
@@ -24,6 +27,15 @@ impl Tally {
     /// Notes that the cap of this name has cut some work short.
     pub fn cap_hit(&self, name: &'static str) {
         self.0.lock().caps.insert(name);
+    }
+
+    pub(super) fn set_breakdown(&self, cause: Option<Cause>) {
+        self.0.lock().breakdown = cause;
+    }
+
+    /// Why the last process that it asked has failed it, if that has.
+    pub fn breakdown(&self) -> Option<Cause> {
+        self.0.lock().breakdown
     }
 
     /// The highest round reached, counting from 0.

@@ -112,7 +112,7 @@ impl HornFile {
                 let derivation = self.clauses.counterexample(self.problem.counterexample(derivation, smt)?, smt)?;
                 self.program.counterexample(to_trace(&self.encoded, &derivation)?, smt).map(Witness::Violation)
             }
-            Solution::Claim { .. } | Solution::OutOfTime => Err(Failure::because(
+            Solution::Claim { .. } => Err(Failure::because(
                 "it has no model or derivation that can be read; the Horn file's header has commands that print one",
             )),
         }

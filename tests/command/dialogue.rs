@@ -139,8 +139,11 @@ fn an_unknown_has_a_reason_and_no_witness() {
     assert!(client.ask("(get-info :reason-unknown)").starts_with("(error"));
     assert_eq!(client.ask("(verify-call main ())"), "unknown");
     assert_eq!(client.ask("(get-witness)"), "(error \"there is no witness, since the answer was unknown\")");
-    let reason = "(:reason-unknown \"no member of the portfolio found a witness\")";
-    assert_eq!(client.ask("(get-info :reason-unknown)"), reason);
+    let reason = client.ask("(get-info :reason-unknown)");
+    assert!(
+        reason.starts_with("(:reason-unknown \"no member applies to this task (`annotations` skipped: "),
+        "{reason}"
+    );
 }
 
 #[test]

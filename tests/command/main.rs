@@ -17,9 +17,11 @@ mod large;
 mod lint;
 mod preludes;
 mod race;
+mod reasons;
 mod rounds;
 mod stored;
 mod transformations;
+mod vacuity;
 mod validation;
 
 /// Counts to 10, and checks that it has.

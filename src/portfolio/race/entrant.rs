@@ -1,13 +1,13 @@
-//! A search as the race sees it: what it brings, what it is given, and how it can fare.
+//! A search as the race sees it: what it brings, and how it can fare.
 
 use std::fmt;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use serde::Serialize;
 
+use super::turn::Turn;
 use crate::check::Objection;
-use crate::solver::{Context, Failure, Priority};
+use crate::solver::{Cause, Failure, Theory};
 
 type Search<T> = Arc<dyn Fn(&Turn) -> Result<T, Loss> + Send + Sync>;
 
@@ -30,33 +30,6 @@ impl<T> Entrant<T> {
     }
 }
 
-/// What a running search is given.
-pub struct Turn {
-    pub context: Context,
-    later_share: Mutex<Option<f64>>,
-}
-
-impl Turn {
-    pub(super) fn new(context: Context) -> Turn {
-        context.control.set_priority(Priority::Searching);
-        Turn { context, later_share: Mutex::new(None) }
-    }
-
-    pub fn set_priority(&self, priority: Priority) {
-        self.context.control.set_priority(priority);
-    }
-
-    /// Says that the first round is over. The search goes on with this share, and no late starter waits for it.
-    pub fn go_on(&self, share: f64) {
-        *self.later_share.lock() = Some(share);
-    }
-
-    /// The share after the first round, once that is over.
-    pub(super) fn later_share(&self) -> Option<f64> {
-        *self.later_share.lock()
-    }
-}
-
 /// Why a search has ended without winning.
 #[derive(Debug)]
 pub enum Loss {
@@ -73,9 +46,34 @@ pub enum Loss {
     },
     /// It had nothing to do, for this reason.
     Skipped(String),
+    Hindered(Hindrance),
+    /// Its thread has panicked.
+    Broken,
+}
+
+/// What keeps a solver from a task that it is meant for.
+#[derive(Clone, Debug)]
+pub enum Hindrance {
+    /// It is not installed. The text says how to get it.
+    Missing(String),
+    /// It does not take this theory.
+    Theory(Theory),
 }
 
 impl Loss {
+    /// `breakdown` is that of its last process. A search that had nothing to do has no cause.
+    pub(super) fn cause(&self, breakdown: Option<Cause>) -> Option<Cause> {
+        match self {
+            Loss::Skipped(_) | Loss::Hindered(Hindrance::Missing(_)) => None,
+            Loss::Hindered(Hindrance::Theory(_)) => Some(Cause::Unsupported),
+            Loss::Broken => Some(Cause::Crash),
+            Loss::Failed(_) | Loss::Claimed { .. } | Loss::Refused(Objection::Undecided(_)) => {
+                breakdown.or(Some(Cause::GaveUp))
+            }
+            Loss::Exhausted(_) | Loss::Waiting(_) | Loss::Refused(Objection::Rejected(_)) => Some(Cause::GaveUp),
+        }
+    }
+
     /// The verdict that it gave without a witness.
     pub(super) fn claim(&self) -> Option<&'static str> {
         match self {
@@ -85,7 +83,7 @@ impl Loss {
     }
 }
 
-fn verdict(is_correct: bool) -> &'static str {
+pub(super) fn verdict(is_correct: bool) -> &'static str {
     if is_correct { "correct" } else { "incorrect" }
 }
 
@@ -97,7 +95,9 @@ impl fmt::Display for Loss {
             Loss::Refused(Objection::Rejected(reason)) => write!(f, "witness rejected: {reason}"),
             Loss::Refused(Objection::Undecided(reason)) => write!(f, "witness not confirmed: {reason}"),
             Loss::Claimed { correct } => write!(f, "says {}, without a witness", verdict(*correct)),
-            Loss::Skipped(reason) => write!(f, "skipped: {reason}"),
+            Loss::Skipped(reason) | Loss::Hindered(Hindrance::Missing(reason)) => write!(f, "skipped: {reason}"),
+            Loss::Hindered(Hindrance::Theory(theory)) => write!(f, "skipped: does not take {theory}"),
+            Loss::Broken => f.write_str("internal error"),
         }
     }
 }
@@ -120,7 +120,15 @@ pub struct Standing {
     pub name: String,
     /// The time for which it had a core.
     pub seconds: f64,
+    /// The part of that which went into making and checking witnesses.
+    pub checking_seconds: f64,
     pub outcome: String,
+    /// Why it has not won, unless it had nothing to do or another was faster.
+    pub cause: Option<Cause>,
+    #[serde(skip)]
+    pub hindrance: Option<Hindrance>,
+    /// The verdict that a Horn solver's answer amounts to, whatever has become of its witness.
+    pub said: Option<&'static str>,
     /// A verdict that it gave without a witness.
     pub claim: Option<&'static str>,
     /// The round of effort that it reached, counting from 0.

@@ -12,13 +12,17 @@ use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
-use super::entrant::{Entrant, Loss, Standing, Turn};
-use crate::solver::{Context, Failure, Priority, Stop};
+use super::entrant::{Entrant, Loss, Standing, verdict};
+use super::turn::Turn;
+use crate::solver::{Cause, Context, Failure, Priority, Stop};
 
 /// By how much a share grows while its owner has a witness to check.
 const CHECKING_BOOST: f64 = 8.0;
 /// An evicted search waits for this many times the memory that it held, so that it gets further than before.
 const ROOM_TO_GROW: u64 = 2;
+
+const WON: &str = "won";
+const STOPPED: &str = "stopped";
 
 /// The number of a lane whose thread has ended, and its result.
 type Arrival<T> = (usize, Result<T, Loss>);
@@ -85,7 +89,7 @@ impl<T> Lane<T> {
     }
 
     pub fn is_in_first_round(&self) -> bool {
-        self.turn.later_share().is_none()
+        self.turn.notes().later_share.is_none()
     }
 
     pub fn is_evicted(&self) -> bool {
@@ -105,7 +109,7 @@ impl<T> Lane<T> {
         let share = match self.turn.context.control.priority() {
             Some(Priority::Replaying) => return Duration::ZERO,
             Some(Priority::Checking) => self.entrant.share * CHECKING_BOOST,
-            _ => self.turn.later_share().unwrap_or(self.entrant.share),
+            _ => self.turn.notes().later_share.unwrap_or(self.entrant.share),
         };
         Duration::try_from_secs_f64(self.standing.seconds / share).unwrap_or(Duration::MAX)
     }
@@ -123,6 +127,7 @@ impl<T> Lane<T> {
 
     /// After an eviction, lets the search start from its beginning. The time that it has had still counts.
     pub fn readmit(&mut self) {
+        self.standing.checking_seconds += self.turn.checking_time().as_secs_f64();
         let tally = self.turn.context.tally.clone();
         self.turn = Arc::new(Turn::new(Context { tally, ..self.context.part(self.name()) }));
         self.phase = Phase::Waiting;
@@ -138,7 +143,7 @@ impl<T> Lane<T> {
         self.phase = Phase::Finished;
         let won = match result {
             Ok(value) => {
-                self.standing.outcome = "won".into();
+                self.standing.outcome = WON.into();
                 Some((self.entrant.name.clone(), value))
             }
             Err(loss) => {
@@ -158,6 +163,10 @@ impl<T> Lane<T> {
             None => {
                 self.standing.outcome = loss.to_string();
                 self.standing.claim = loss.claim();
+                self.standing.cause = loss.cause(self.turn.context.tally.breakdown());
+                if let Loss::Hindered(hindrance) = loss {
+                    self.standing.hindrance = Some(hindrance.clone());
+                }
             }
             Some(stop @ Stop::Evicted { bytes }) if race_goes_on && !self.is_last_try => {
                 self.phase = Phase::Evicted;
@@ -168,16 +177,32 @@ impl<T> Lane<T> {
             Some(Stop::Evicted { .. } | Stop::Memory) if race_goes_on => {
                 self.phase = Phase::OutOfMemory;
                 self.standing.outcome = Stop::Memory.to_string();
+                self.standing.cause = Some(Cause::Memory);
             }
-            Some(_) => self.standing.outcome = "stopped".into(),
+            Some(_) => self.standing.outcome = STOPPED.into(),
         }
     }
 
     /// Stops the search, if it is still going.
     pub fn close(self) -> Standing {
-        let context = &self.turn.context;
+        let (context, notes, mut standing) = (&self.turn.context, self.turn.notes(), self.standing);
+        let checking = standing.checking_seconds + self.turn.checking_time().as_secs_f64();
+        standing.checking_seconds = checking.min(standing.seconds);
         context.control.cancel();
-        Standing { round: context.tally.round(), caps: context.tally.caps(), ..self.standing }
+        let was_cut_short = standing.outcome == STOPPED || self.phase == Phase::Evicted;
+        match (notes.rejection, self.context.control.stop_reason()) {
+            // It counts even if the search has gone on to another round.
+            (Some(rejection), _) if standing.outcome != WON => {
+                standing.cause = Some(Cause::RejectedWitness);
+                if was_cut_short {
+                    standing.outcome = rejection;
+                }
+            }
+            (_, Some(Stop::WallTime | Stop::CpuTime)) if was_cut_short => standing.cause = Some(Cause::Timeout),
+            (_, Some(Stop::Memory)) if was_cut_short => standing.cause = Some(Cause::Memory),
+            _ => {}
+        }
+        Standing { said: notes.said.map(verdict), round: context.tally.round(), caps: context.tally.caps(), ..standing }
     }
 }
 
@@ -193,7 +218,7 @@ impl<T: Send + 'static> Lane<T> {
     }
 
     fn spawn(&mut self) {
-        self.standing.outcome = "stopped".into();
+        self.standing.outcome = STOPPED.into();
         let number = self.number;
         let search = self.entrant.search.clone();
         let turn = self.turn.clone();
@@ -201,7 +226,7 @@ impl<T: Send + 'static> Lane<T> {
         let spawned = std::thread::Builder::new().name(self.entrant.name.clone()).spawn(move || {
             let start = Instant::now();
             let result = catch_unwind(AssertUnwindSafe(|| search(&turn)));
-            let result = result.unwrap_or_else(|_| Err(Failure::because("internal error").into()));
+            let result = result.unwrap_or_else(|_| Err(Loss::Broken));
             tracing::debug!("{} ended after {:.3?}", turn.context.label, start.elapsed());
             // Once the race is over, nobody listens.
             let _ = arrivals.send((number, result));

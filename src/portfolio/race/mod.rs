@@ -6,14 +6,16 @@
 
 mod entrant;
 mod lane;
+mod turn;
 
 use std::sync::mpsc::channel;
 use std::time::Duration;
 
 use itertools::Itertools;
 
-pub use entrant::{Entrant, Loss, Standing, Turn};
+pub use entrant::{Entrant, Hindrance, Loss, Standing};
 use lane::Lane;
+pub use turn::Turn;
 
 use crate::solver::{Context, Stop};
 
