@@ -4,8 +4,10 @@ mod addresses;
 mod partition;
 mod polynomial;
 mod readable;
+mod tautology;
 
 pub use addresses::{is_scaled, over_addresses};
 pub use partition::partition;
 pub use polynomial::{Monomial, Polynomial};
 pub use readable::readable;
+pub use tautology::without_tautologies;

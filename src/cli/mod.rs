@@ -4,6 +4,7 @@ mod arguments;
 mod bench;
 mod certificates;
 mod cfa;
+mod checks;
 mod deadline;
 mod flags;
 mod input;

@@ -1,6 +1,6 @@
 //! `--stats` and `--stats-file`.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::dialogue::Verdict;
 use crate::portfolio::{Report, Standing};
@@ -38,9 +38,12 @@ fn remarks(member: &Standing) -> String {
 }
 
 /// One line of JSON.
-pub fn record(verdict: Verdict, report: &Report) -> String {
+pub fn record(verdict: Verdict, report: &Report, checks: Option<Value>) -> String {
     let stages: serde_json::Map<_, _> =
         report.stages.iter().map(|(stage, time)| (stage.to_string(), time.as_secs_f64().into())).collect();
-    json!({ "verdict": verdict.to_string(), "winner": report.winner, "stages": stages, "members": report.standings })
-        .to_string()
+    let mut record = json!({ "verdict": verdict.to_string(), "winner": report.winner, "stages": stages, "members": report.standings });
+    if let Some(checks) = checks {
+        record["checks"] = checks;
+    }
+    record.to_string()
 }

@@ -13,8 +13,7 @@ use super::certificates::Certificates;
 use super::flags::Checking;
 use super::output::{self, Destination, Journal};
 use super::task::Script;
-use super::{Fatal, Result, deadline, input, progress, signals, statistics};
-use crate::check::replay::reading_of;
+use super::{Fatal, Result, checks, deadline, input, progress, signals, statistics};
 use crate::dialogue::{Channel, Conclusion, Dialogue, Options, Response, Settings, Verdict};
 use crate::horn::Encoding;
 use crate::portfolio::Report;
@@ -40,6 +39,9 @@ pub struct Verify {
     /// For each incorrect, tell on standard error how the run gets to its violation
     #[arg(long)]
     explain: bool,
+    /// Go on after the verdict, and say on standard error of each annotation: holds, fails, unreachable or unknown
+    #[arg(long)]
+    all_checks: bool,
     #[command(flatten)]
     checking: Checking,
     #[command(flatten)]
@@ -132,6 +134,7 @@ impl<'a> Run<'a> {
     fn new(arguments: &'a Verify, files: &[PathBuf]) -> Result<Self> {
         let mut settings = Settings::new(&arguments.options())?;
         settings.produce_witnesses = arguments.produce_witnesses;
+        settings.all_checks = arguments.all_checks;
         settings.witness_channel =
             arguments.witness_output_channel.as_ref().map(|channel| channel.display().to_string());
         settings.is_interactive = files.iter().all(|file| input::is_stdin(file));
@@ -152,7 +155,7 @@ impl<'a> Run<'a> {
         let for_witnesses = |path: &PathBuf| output::make_folder_for(path).and_then(|()| destination(path)?.cleared());
         let witnesses = witness_file.map(for_witnesses).transpose()?.map(Journal::new);
         let statistics = arguments.stats_file.as_ref().map(destination).transpose()?.map(Journal::new).map(Arc::new);
-        let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default()));
+        let (file, unknown) = (statistics.clone(), statistics::record(Verdict::Unknown, &Report::default(), None));
         deadline::hold_limits(&settings, 0, move || {
             if let Some(file) = &file {
                 // The run is ending, with its answer given.
@@ -288,19 +291,23 @@ impl<'a> Run<'a> {
         if let Some(certificate) = conclusion.certificate() {
             self.certificates.write(certificate)?;
         }
+        let checks = self.dialogue.checks();
+        if let Some(checks) = checks.as_ref().filter(|checks| !checks.is_empty()) {
+            output::note(&checks::table(checks, &self.dialogue.sources));
+        }
         let report = &conclusion.report;
         if self.arguments.explain
             && let Some(Witness::Violation(trace)) = report.witness()
         {
-            output::note(&match self.dialogue.settings.story(&conclusion.task, trace, reading_of(trace)) {
-                Ok(story) => story.tell(&conclusion.task, trace, &self.dialogue.sources),
-                Err(objection) => format!("note: cannot explain the violation: {objection}"),
-            });
+            let story = self.dialogue.explain(&conclusion.task, trace);
+            output::note(&story.unwrap_or_else(|objection| format!("note: cannot explain the violation: {objection}")));
         }
         if self.arguments.stats {
             output::note(&statistics::table(report));
         }
-        self.statistics.as_ref().map_or(Ok(()), |file| file.append(&statistics::record(conclusion.verdict, report)))
+        let Some(file) = &self.statistics else { return Ok(()) };
+        let checks = checks.map(|checks| checks::records(&checks, &self.dialogue.sources));
+        file.append(&statistics::record(conclusion.verdict, report, checks))
     }
 
     /// Returns the stream that the witness went to, unless it went to a file.

@@ -1,6 +1,9 @@
 //! Commands in, responses out.
 
+mod annotations;
 mod answer;
+mod blame;
+mod checks;
 mod clock;
 mod lint;
 mod reason;
@@ -12,6 +15,7 @@ mod validate;
 use itertools::Itertools;
 
 pub use answer::{Conclusion, Verdict, lift};
+pub use checks::{Check, Status};
 pub use clock::ReadingClock;
 pub use lint::lint;
 pub use script::{Call, Interpreter, Load};
@@ -19,9 +23,12 @@ pub use settings::{Options, Settings};
 pub use switches::{Channel, Switches};
 pub use validate::{Validation, validate};
 
-use crate::program::Request;
+use crate::check::replay::reading_of;
+use crate::explain::follow;
+use crate::program::{Request, Task};
+use crate::solver::Smt;
 use crate::syntax::{Diagnostic, Sexp, Sources, quote_string};
-use crate::witness::Document;
+use crate::witness::{Document, Trace};
 
 /// What one command gives rise to.
 pub enum Response {
@@ -52,6 +59,7 @@ pub struct Dialogue {
     /// The answer to the last command, if that was a `verify-call`.
     last: Option<Conclusion>,
     reason_unknown: Option<String>,
+    survey: Option<checks::Survey>,
 }
 
 impl Dialogue {
@@ -66,6 +74,7 @@ impl Dialogue {
             assertions: Vec::new(),
             last: None,
             reason_unknown: None,
+            survey: None,
         }
     }
 
@@ -77,6 +86,7 @@ impl Dialogue {
         }
         match load {
             Load::Call(call) => {
+                self.survey = self.settings.all_checks.then(|| checks::Survey::begin(&call, &self.settings));
                 let conclusion = answer::conclude(*call, &self.settings, self.demand(), diagnostics);
                 self.reason_unknown = conclusion.reason.clone().filter(|_| conclusion.verdict == Verdict::Unknown);
                 self.settings.portfolio.remember(&conclusion.report);
@@ -113,6 +123,22 @@ impl Dialogue {
             Some(conclusion) => conclusion.export(&self.input_files, diagnostics),
             None => Err("get-witness must come directly after a verify-call".into()),
         }
+    }
+
+    /// Goes on with the `verify-call` just answered until each annotation has its status, if the settings ask for that.
+    pub fn checks(&mut self) -> Option<Vec<Check>> {
+        Some(self.survey.take()?.finish(self.last.as_ref()?))
+    }
+
+    /// The story of a violation, under a time limit of its own. It blames only the annotations that are too weak.
+    pub fn explain(&self, task: &Task, trace: &Trace) -> crate::check::Result<String> {
+        let (own_task, own_trace, portfolio) = (task.clone(), trace.clone(), self.settings.portfolio.clone());
+        let story = self.settings.limited_check(move |context| {
+            let mut story = follow(&own_task, &own_trace, reading_of(&own_trace), &mut Smt::new(context))?;
+            story.suspects = blame::culprits(&own_task, &own_trace, story.suspects, &portfolio, context);
+            Ok(story)
+        })?;
+        Ok(story.tell(task, trace, &self.sources))
     }
 
     /// How many of the given witnesses have found no `verify-call`.

@@ -76,6 +76,8 @@ pub struct Settings {
     pub witness_channel: Option<String>,
     /// Whether the dialogue goes on after an ill-formed command.
     pub is_interactive: bool,
+    /// Whether each annotation is to get a status of its own.
+    pub all_checks: bool,
 }
 
 impl Settings {
@@ -114,6 +116,7 @@ impl Settings {
             produce_witnesses: false,
             witness_channel: None,
             is_interactive: false,
+            all_checks: false,
         })
     }
 
@@ -160,4 +163,15 @@ impl Settings {
         context.budget.enforce();
         context.control.clone().supervise(move || work(&context))
     }
+}
+
+/// Runs a piece of some work for at most `time`, and stops whatever it has started.
+pub(super) fn within<T: Send + 'static>(
+    time: Option<Duration>,
+    context: &Context,
+    work: impl FnOnce(&Context) -> T + Send + 'static,
+) -> Option<T> {
+    context.control.proceed().ok()?;
+    let context = Context { control: context.control.child(time), ..context.clone() };
+    context.control.clone().supervise(move || work(&context)).ok()
 }

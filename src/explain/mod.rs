@@ -3,17 +3,20 @@
 mod drawing;
 mod narrator;
 mod outline;
+mod suspect;
 mod text;
 
 pub use drawing::graphviz;
 use narrator::Narrator;
 use outline::Line;
+pub use suspect::Suspect;
+pub use text::clipped;
 
 use crate::cfa::{Automata, EdgeId, Reading};
 use crate::check::machine::Machine;
 use crate::check::replay::{Decisions, Follower, MAX_ATTEMPTS, next_attempt, prepare};
 use crate::check::{Objection, Result};
-use crate::program::{ProcId, SiteId, Task};
+use crate::program::{ProcId, Task};
 use crate::solver::Smt;
 use crate::syntax::Sources;
 use crate::term::{Set, Term, Var};
@@ -26,8 +29,8 @@ pub struct Story {
     /// The values of the constants, the global variables and the entry procedure's inputs at the start.
     inputs: Vec<(Var, String)>,
     lines: Vec<Line<String>>,
-    /// Where it leaps.
-    leaps: Vec<SiteId>,
+    /// What lets it leap, and so may be too weak.
+    pub suspects: Vec<Suspect>,
     /// Whether it gets as far as what the trace claims.
     is_complete: bool,
 }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use itertools::Itertools;
 
 use super::outline::{Binding, Event, Line, Passage, Rounds};
+use super::suspect::{Role, Suspect};
 use super::{Story, shown};
 use crate::cfa::{Automata, EdgeId, Leap, LoopId, Obligation, Operation};
 use crate::check::Result;
@@ -32,7 +33,9 @@ pub struct Narrator<'a> {
     automata: &'a Automata,
     path: Set<(ProcId, EdgeId)>,
     inputs: Vec<(Var, String)>,
-    leaps: Vec<SiteId>,
+    suspects: Vec<Suspect>,
+    /// Whether the next leap is the second at a contract, which skips its statement.
+    is_bypassing: bool,
     root: Passage<Glimpse>,
     scopes: Vec<Scope>,
     /// Of the last edge.
@@ -64,10 +67,24 @@ fn cell(array: Var, index: Term, frame: &Frame) -> Option<Binding<Glimpse>> {
 
 impl<'a> Narrator<'a> {
     pub fn new(follower: Follower<'a>, automata: &'a Automata) -> Self {
-        let (path, inputs, leaps, root, scopes, calls, pending) = Default::default();
+        let (path, inputs, suspects, is_bypassing, root, scopes, calls, pending) = Default::default();
         let span = automata.root().procedure.span;
         let unset = unset_uses(&automata.task.program).iter().map(|each| each.var).collect();
-        Narrator { unset, follower, automata, path, inputs, leaps, root, scopes, span, calls, pending, skipped: 0 }
+        Narrator {
+            unset,
+            follower,
+            automata,
+            path,
+            inputs,
+            suspects,
+            is_bypassing,
+            root,
+            scopes,
+            span,
+            calls,
+            pending,
+            skipped: 0,
+        }
     }
 
     pub fn into_story(mut self, end: End<Halt>) -> Result<Story> {
@@ -89,7 +106,7 @@ impl<'a> Narrator<'a> {
             values: values.into_iter().map(binding).collect(),
         };
         let lines = self.root.into_lines().into_iter().map(line).collect();
-        Ok(Story { path: self.path, inputs: self.inputs, lines, leaps: self.leaps, is_complete })
+        Ok(Story { path: self.path, inputs: self.inputs, lines, suspects: self.suspects, is_complete })
     }
 
     fn passage(&mut self) -> &mut Passage<Glimpse> {
@@ -150,6 +167,23 @@ impl<'a> Narrator<'a> {
                 self.passage().push(Line { span, depth, event: Event::Test(holds), values: Vec::new() });
             }
             _ => self.tell(Event::Test(holds), Vec::new()),
+        }
+    }
+
+    /// Notes what has allowed the leap just taken.
+    fn suspect(&mut self, leap: &Leap, frame: &Frame) {
+        let (site, end) = (leap.site, self.follower.position);
+        let (role, steps) = match std::mem::take(&mut self.is_bypassing) {
+            true => (Role::Ensures, end - 2..end),
+            // Only a leap into a contract has ghosts to set.
+            false if leap.refreshed.is_empty() => (Role::Invariant, end - 1..end),
+            // A real run may start in any state that the entry procedure's `:requires` allows.
+            false if frame.depth == 0 && site == frame.automaton().procedure.site => return,
+            false => (Role::Requires, end - 1..end),
+        };
+        match self.suspects.iter_mut().find(|known| (known.site, known.role) == (site, role)) {
+            Some(known) => known.steps.extend(steps),
+            None => self.suspects.push(Suspect { site, role, steps: steps.collect() }),
         }
     }
 
@@ -274,7 +308,7 @@ impl Driver for Narrator<'_> {
     fn leap(&mut self, leap: &Leap, frame: &mut Frame) -> Flow<Self, bool> {
         let leaps = self.follower.leap(leap, frame)?;
         if leaps {
-            self.leaps.push(leap.site);
+            self.suspect(leap, frame);
             self.span = self.automata.task.program.sites[leap.site].span;
             // A leap comes before the test of its loop, which then gets a line of its own.
             let (span, line) = (self.span, self.line(Event::Leap, bindings(leap.variables.iter().copied(), frame)));
@@ -320,7 +354,8 @@ impl Driver for Narrator<'_> {
     }
 
     fn bypass(&mut self, site: SiteId, modified: &[Var], frame: &Frame) -> Flow<Self, bool> {
-        self.follower.bypass(site, modified, frame)
+        self.is_bypassing = self.follower.bypass(site, modified, frame)?;
+        Continue(self.is_bypassing)
     }
 
     fn allows_skipping(&self) -> bool {

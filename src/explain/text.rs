@@ -111,15 +111,14 @@ fn moral(story: &Story, task: &Task, trace: &Trace) -> Vec<String> {
         sentences
             .push(format!("The witness shows that with `{property}` in line {}.", task.program.sites[*site].span.line));
     }
-    let is_abstraction =
-        |property: &Property| matches!(property, Property::Invariant(_) | Property::Requires(_) | Property::Ensures(_));
-    let weak = (0..annotations.len())
-        .filter(|&id| story.leaps.contains(&annotations[id].site) && is_abstraction(&annotations[id].property));
-    if story.leaps.is_empty() {
-        sentences.push("This is a real bug: the program can run like this.".to_string());
-    } else {
+    if !story.suspects.is_empty() {
+        let weak = story.suspects.iter().map(|suspect| suspect.describe(task)).join(" and ");
         sentences.push("An annotation is too weak: the run leaps to a state that the program may never reach,".into());
-        sentences.push(format!("but that is allowed by {}.", weak.map(|id| describe(task, id)).join(" and ")));
+        sentences.push(format!("but that is allowed by {weak}."));
+    } else if trace.has_leaps() {
+        sentences.push("This is a real bug: the program can get there without a leap too.".to_string());
+    } else {
+        sentences.push("This is a real bug: the program can run like this.".to_string());
     }
     sentences
 }

@@ -1,7 +1,7 @@
 //! From a model of the clauses to a correctness witness.
 
 use super::{Interpretation, PredicateKind, System};
-use crate::algebra::{over_addresses, readable};
+use crate::algebra::{over_addresses, readable, without_tautologies};
 use crate::program::Property;
 use crate::witness::Proof;
 
@@ -10,7 +10,7 @@ pub fn to_proof(system: &System, interpretation: &Interpretation) -> Proof {
     let mut proof = Proof::new();
     for (predicate, &meaning) in system.predicates.iter().zip(interpretation) {
         let automaton = &system.automata[predicate.procedure];
-        let formula = over_addresses(readable(meaning));
+        let formula = over_addresses(without_tautologies(readable(meaning)));
         match predicate.kind {
             PredicateKind::Invariant(site) => proof.push((site, Property::Invariant(formula))),
             PredicateKind::Entry if formula.is_true() && automaton.contract.is_some() => {}

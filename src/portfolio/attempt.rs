@@ -11,7 +11,7 @@ use super::referee::{Accepted, Referee};
 use super::view::{Clauses, View};
 use crate::effort::Effort;
 use crate::horn::Derivation;
-use crate::lemmas::{Bug, Lemmas, conjoin, minimise};
+use crate::lemmas::{Bug, Lemmas, conjoin, minimise, without_implied};
 use crate::liveness::Horn;
 use crate::solver::{Config, Priority, Smt};
 use crate::witness::{Proof, Trace, Witness};
@@ -109,6 +109,8 @@ impl Attempt<'_> {
         let clauses = self.view.clauses();
         self.propose(smt, |smt| {
             let needed = minimise(clauses.system(), model, smt)?;
+            let needed =
+                if self.view.is_distorted() { needed } else { without_implied(clauses.system(), needed, smt)? };
             Ok(Witness::Correctness(clauses.to_proof(conjoin(&needed), smt)?))
         })
     }

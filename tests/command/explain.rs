@@ -103,3 +103,54 @@ fn the_picture_marks_the_edges_that_the_witness_takes() {
     assert!(is_red("choice 1") && is_red(":check-true") && !is_red("choice 0"), "{picture}");
     assert!(!sandbox.run(&["cfa", "task.svlib"]).stdout.contains("color=red"));
 }
+
+/// The annotations that the story of a violation with leaps names as too weak.
+fn blamed(script: &str) -> String {
+    let story = story(script);
+    story.split_once("but that is allowed by ").unwrap_or_else(|| panic!("{story}")).1.trim_end().to_string()
+}
+
+#[test]
+fn of_two_invariants_only_the_weak_one_is_blamed() {
+    let script = |first: &str, second: &str| {
+        format!(
+            "(define-proc main ((n Int)) () ((i Int) (j Int))
+               (! (sequence (assign (i 0) (j 0))
+                    (! (while (< i n) (assign (i (+ i 1)))) :tag first :invariant {first})
+                    (! (while (< j i) (assign (j (+ j 1)))) :tag second :invariant {second}))
+                  :tag body :requires (<= 0 n) :ensures (= j n)))
+             (declare-const input Int) (verify-call main (input))"
+        )
+    };
+    let (exact_i, exact_j) = ("(and (<= 0 i) (<= i n))", "(<= j i)");
+    assert_eq!(blamed(&script(exact_i, "(<= 0 j)")), "`:invariant (<= 0 j)` at `second` (line 4).");
+    assert_eq!(blamed(&script("(<= 0 i)", exact_j)), "`:invariant (<= 0 i)` at `first` (line 3).");
+}
+
+#[test]
+fn of_a_contract_only_the_weak_half_is_blamed() {
+    let script = |contract: &str| {
+        format!(
+            "(declare-var g Int)
+             (define-proc next () () () (! (assign (g (+ g 1))) :tag next {contract}))
+             (define-proc main () () ()
+               (! (sequence (assign (g 1)) (call next () ()) (! (sequence) :tag end :check-true (= g 2))) :tag body))
+             (verify-call main ())"
+        )
+    };
+    assert_eq!(blamed(&script(":requires (= g 1) :ensures (< 0 g)")), "`:ensures (< 0 g)` at `next` (line 2).");
+    assert_eq!(blamed(&script(":requires (< 0 g) :ensures (= g 2)")), "`:requires (< 0 g)` at `next` (line 2).");
+    assert!(blamed(&script(":ensures (= g 2)")).starts_with("the lack of any `:requires` beside `:ensures (= g 2)`"));
+}
+
+#[test]
+fn an_invariant_is_cleared_although_the_trace_needs_its_leap() {
+    let script = "(define-proc main () () ((i Int) (j Int) (x Int))
+        (! (sequence (assign (i 0) (j 0))
+             (! (while (< i 3) (sequence (havoc x) (assign (i (+ i 1))))) :tag first :invariant (<= i 3))
+             (! (while (< j i) (assign (j (+ j 1)))) :tag second :invariant (<= 0 j))
+             (! (sequence) :tag end :check-true (= j 3)))
+           :tag body))
+      (verify-call main ())";
+    assert_eq!(blamed(script), "`:invariant (<= 0 j)` at `second` (line 4).");
+}

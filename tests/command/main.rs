@@ -7,6 +7,7 @@ mod arguments;
 #[cfg(target_os = "linux")]
 mod budget;
 mod certificates;
+mod checks;
 mod conditions;
 mod configuration;
 mod dialogue;
@@ -15,8 +16,10 @@ mod explain;
 mod extending;
 mod large;
 mod lint;
+mod manual;
 mod preludes;
 mod race;
+mod readable;
 mod reasons;
 mod rounds;
 mod stored;

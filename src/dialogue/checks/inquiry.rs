@@ -1,0 +1,195 @@
+//! Puts one question after another to the portfolio. Only a `Checked` changes the status of a check.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use itertools::Itertools;
+
+use super::list::{CheckId, List, Status};
+use super::question::{Part, Question, Topic};
+use crate::check::Checked;
+use crate::dialogue::annotations::violated;
+use crate::dialogue::settings::within;
+use crate::export::submit;
+use crate::portfolio::Portfolio;
+use crate::program::{Property, SiteId, Task};
+use crate::solver::{Context, Smt};
+use crate::term::Set;
+use crate::witness::{Claim, Trace, Witness};
+
+/// After this, a question makes room for the others. It comes back with four times as much.
+const FIRST_TURN: Duration = Duration::from_secs(2);
+/// In less time hardly a solver starts.
+const LEAST_TURN: Duration = Duration::from_millis(250);
+
+#[derive(Clone)]
+pub(super) struct Inquiry {
+    pub list: List,
+    portfolio: Portfolio,
+    pub first_turn: Duration,
+    /// The statements that a real run is known to get to.
+    reached: Set<SiteId>,
+}
+
+enum Reply {
+    Witness(Box<Checked>),
+    OutOfTime,
+    /// More time would not help.
+    None,
+}
+
+impl Inquiry {
+    pub fn new(task: &Task, portfolio: &Portfolio) -> Inquiry {
+        let mut portfolio = portfolio.clone();
+        portfolio.rules.progress = None;
+        Inquiry { list: List::new(task), portfolio, first_turn: FIRST_TURN, reached: Set::default() }
+    }
+
+    /// Takes in the witness of the whole task.
+    pub fn learn(&mut self, checked: &Checked) {
+        let whole = Part::whole(&self.list.task);
+        match checked.witness() {
+            Some(Witness::Correctness(_)) => self.note_proof(&whole, checked),
+            Some(Witness::Violation(_)) => self.note_violation(&whole, checked),
+            None => {}
+        }
+    }
+
+    fn about_all(&self, topic: Topic) -> Question {
+        Question::new(topic, (0..self.list.checks.len()).collect())
+    }
+
+    /// Goes on until all is settled or given up, or the work is stopped.
+    pub fn pursue(&mut self, topic: Topic, context: &Context) {
+        self.work_off([self.about_all(topic)].into(), context);
+    }
+
+    /// The same, while another race has the whole task.
+    pub fn pursue_parts(&mut self, context: &Context) {
+        self.work_off(self.narrower(&self.about_all(Topic::Truth)).into(), context);
+    }
+
+    fn work_off(&mut self, mut queue: VecDeque<Question>, context: &Context) {
+        while let Some(mut question) = queue.pop_front()
+            && context.control.proceed().is_ok()
+        {
+            question.goals.retain(|&goal| self.is_open(goal, question.topic));
+            if question.goals.is_empty() {
+                continue;
+            }
+            let (part, narrower) = (question.part(&self.list), self.narrower(&question));
+            let is_last = queue.is_empty() && narrower.is_empty();
+            let turn = (!is_last).then(|| self.turn(&question, queue.len(), context));
+            match self.ask(&part.task, turn, context) {
+                Reply::Witness(checked) => {
+                    self.answered(question, &part, &checked, context)
+                        .into_iter()
+                        .for_each(|next| queue.push_front(next));
+                }
+                Reply::OutOfTime if question.goals.len() == 1 => {
+                    // The narrower one gets its further rounds by itself.
+                    queue.extend(narrower.into_iter().filter(|_| question.round == 0));
+                    queue.push_back(Question { round: question.round + 1, ..question });
+                }
+                Reply::OutOfTime | Reply::None => queue.extend(narrower),
+            }
+        }
+    }
+
+    fn is_open(&self, check: CheckId, topic: Topic) -> bool {
+        // `:recurring` demands something even of the runs that never get to its statement.
+        let may_be_unreachable = self.list.annotations(check).all(|each| {
+            !self.reached.contains(&each.site)
+                && !matches!(each.property, Property::Recurring(_) | Property::Terminates)
+        });
+        match topic {
+            Topic::Truth => self.list.checks[check].status == Status::Unknown,
+            Topic::Reach => self.list.checks[check].status == Status::Holds && may_be_unreachable,
+        }
+    }
+
+    /// One hard annotation must not keep the easy ones open, be it a goal or a helper.
+    fn narrower(&self, question: &Question) -> Vec<Question> {
+        if question.goals.len() > 1 {
+            let halves = question.goals.chunks(question.goals.len().div_ceil(2));
+            return halves.map(|half| Question { goals: half.to_vec(), ..question.clone() }).collect();
+        }
+        let helpers = question.open_helpers(&self.list);
+        let left_out = question.left_out.iter().chain(&helpers).copied().collect();
+        Vec::from_iter((!helpers.is_empty()).then(|| Question { left_out, ..question.clone() }))
+    }
+
+    fn turn(&self, question: &Question, waiting: usize, context: &Context) -> Duration {
+        let share = context.control.remaining().map_or(Duration::MAX, |left| left.div_f64(waiting as f64 + 2.0));
+        self.first_turn.saturating_mul(4u32.saturating_pow(question.round)).min(share.max(LEAST_TURN))
+    }
+
+    fn ask(&mut self, task: &Task, turn: Option<Duration>, context: &Context) -> Reply {
+        let (portfolio, task) = (self.portfolio.clone(), task.clone());
+        let (report, is_stopped) = within(turn, context, move |context| {
+            (portfolio.verify(&task, context).unwrap_or_default(), context.control.stop_reason().is_some())
+        })
+        .unwrap_or_else(|| (Default::default(), true));
+        self.portfolio.remember(&report);
+        match report.witness {
+            Some(checked) => Reply::Witness(Box::new(checked)),
+            None if is_stopped && turn.is_some() => Reply::OutOfTime,
+            None => Reply::None,
+        }
+    }
+
+    /// Returns what is still to be asked. Each such question has a goal, a helper or a place to leap less.
+    fn answered(&mut self, mut question: Question, part: &Part, checked: &Checked, context: &Context) -> Vec<Question> {
+        let Some(Witness::Violation(trace)) = checked.witness() else {
+            self.note_proof(part, checked);
+            if question.topic == Topic::Reach && checked.is_correct() {
+                question.goals.iter().for_each(|&goal| self.list.checks[goal].status = Status::Unreachable);
+            }
+            return Vec::new();
+        };
+        let Some(&id) = violated(trace).first() else { return Vec::new() };
+        let is_real = !trace.has_leaps() && part.has_assumptions(&self.list);
+        let Some(&origin) = part.origins.get(id) else {
+            let site = part.task.program.annotations[id].site;
+            self.reached.extend(is_real.then_some(site));
+            let is_there = |goal: &mut CheckId| self.list.annotations(*goal).any(|each| each.site == site);
+            let there = question.goals.extract_if(.., is_there).collect_vec();
+            let again = there.into_iter().filter_map(|goal| question.excluding(goal, trace, part, &self.list));
+            return again.chain([question.clone()]).collect();
+        };
+
+        let check = self.list.owners[origin];
+        if is_real && part.states(check, &self.list) {
+            self.note_violation(part, checked);
+        } else if question.topic == Topic::Truth {
+            // The trace may owe its violation to what is left out, so the script itself must allow it.
+            let (task, claim) = (self.list.task.clone(), Claim::Violates(vec![vec![origin]]));
+            let witness = Witness::Violation(Trace { claim, ..trace.clone() });
+            let confirm = move |context: &Context| submit(&task, witness, &mut Smt::new(context));
+            if let Some(Ok(confirmed)) = within(Some(self.turn(&question, 0, context)), context, confirm) {
+                self.learn(&confirmed);
+            }
+        }
+        let is_goal = question.topic == Topic::Truth && question.goals.contains(&check);
+        let again = is_goal.then(|| question.excluding(check, trace, part, &self.list)).flatten();
+        question.goals.retain(|&goal| !is_goal || goal != check);
+        question.left_out.insert(check);
+        again.into_iter().chain([question]).collect()
+    }
+
+    fn note_proof(&mut self, part: &Part, checked: &Checked) {
+        let open = self.list.with_status(Status::Unknown);
+        for check in open.filter(|&check| checked.is_correct() && part.states(check, &self.list)).collect_vec() {
+            let is_false = |property: &Property| matches!(property, Property::CheckTrue(formula) if formula.is_false());
+            let is_dead = self.list.annotations(check).all(|each| is_false(&each.property));
+            self.list.checks[check].status = if is_dead { Status::Unreachable } else { Status::Holds };
+        }
+    }
+
+    fn note_violation(&mut self, part: &Part, checked: &Checked) {
+        let Some(Witness::Violation(trace)) = checked.witness() else { return };
+        for &origin in violated(trace).iter().filter_map(|&id| part.origins.get(id)) {
+            self.list.checks[self.list.owners[origin]].status = Status::Fails { leaps: trace.has_leaps() };
+        }
+    }
+}
