@@ -71,15 +71,20 @@ fn a_run_records_checked_answers_and_writes_the_report() {
     ];
     assert_eq!(lines, each.map(|line| [line, line]).concat());
 
+    let page = sandbox.read("out/report.html");
     for record in records(&sandbox, "out/records.jsonl") {
         assert_eq!(record["format"], 1);
         assert!(record["version"].as_str().unwrap().contains(", z3 "), "{record}");
         for cost in ["wall_seconds", "cpu_seconds", "peak_memory_mb"] {
             assert!(record[cost].as_f64().unwrap() > 0.0, "{record}");
         }
+        for part in ["solver_seconds", "checking_seconds"] {
+            assert_eq!(record[part].as_f64().is_some_and(|seconds| seconds > 0.0), record["checked"], "{record}");
+        }
+        let (day, _) = record["date"].as_str().unwrap().split_once('T').unwrap();
+        assert!(page.contains(day) && record["machine"].as_str().unwrap().contains(" core"), "{record}");
     }
-    let page = sandbox.read("out/report.html");
-    for plot in ["out/quantile.svg", "out/scatter/portfolio_vs_z3.svg"] {
+    for plot in ["out/quantile.svg", "out/quantile-cpu.svg", "out/scatter/portfolio_vs_z3.svg"] {
         assert!(page.contains(&sandbox.read(plot)), "{plot} is not in the page");
     }
 }
@@ -139,6 +144,82 @@ fn a_bare_verdict_is_unchecked_and_can_be_wrong() {
     assert!(run.stdout.contains("b.yml: correct: stand-in (unchecked); incorrect: expected"), "{run:?}");
     let lines = columns(&sandbox, "out", &["solver", "answer", "checked", "status"]);
     assert_eq!(lines[..2], ["stand-in correct false solved", "stand-in correct false wrong"]);
+}
+
+/// A member that runs a shell script, and owes a witness.
+fn member(name: &str, script: &str) -> String {
+    format!("[[member]]\nname = '{name}'\ncommand = 'sh'\ndialect = 'golem'\narguments = ['-c', '''{script} ''']\n")
+}
+
+#[test]
+fn a_lying_a_crashing_and_an_honest_solver_are_told_apart() {
+    let sandbox = with_tasks();
+    let liar = member("liar", "cat >/dev/null; echo sat; echo '()'");
+    let crasher = member("crasher", "echo out of luck >&2; kill -SEGV $$");
+    let honest = "[[member]]\nname = 'honest'\ncommand = 'z3'\ndialect = 'z3'\nderivation-arguments = ['proof=true']\n\
+                  arguments = ['-in', 'dump_models=true', 'fp.xform.inline_linear=false', 'fp.xform.inline_eager=false']\n";
+    sandbox.write("solvers.toml", &format!("format = 2\n{liar}{crasher}{honest}"));
+    let solvers = ["--solver", "liar", "--solver", "crasher", "--solver", "honest"];
+    let run = sandbox.run(&bench(&[&solvers[..], &["--config", "solvers.toml", "--out", "out"]].concat()));
+    let lines = columns(&sandbox, "out", &["solver", "answer", "cause", "claim"]);
+    assert_eq!(lines[3..6], ["crasher unknown crash ", "honest incorrect  ", "liar unknown rejected-witness correct"]);
+
+    let printed =
+        run.stdout.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect::<Vec<_>>();
+    for line in [
+        "open tasks rejected-witness crash unsupported timeout memory gave-up error",
+        "crasher 0 3 0 0 0 0 0",
+        "honest 0 0 0 0 0 0 0",
+        "liar 3 0 0 0 0 0 0",
+        "tasks/bugs/b.yml: correct: liar (witness rejected); incorrect: expected, honest",
+    ] {
+        assert!(run.status == Some(0) && printed.iter().any(|each| each == line), "no `{line}` in {run:?}");
+    }
+    let page = sandbox.read("out/report.html");
+    let summary = |solver: &str| page.lines().find(|line| line.starts_with(&format!("<tr><td>{solver}<"))).unwrap();
+    assert!(summary("liar").contains(">1 false claim<") && summary("liar").contains(">3 rejected witnesses<"));
+    assert!(summary("crasher").contains(">3 crashes<") && summary("honest").contains(">none<"));
+
+    for record in records(&sandbox, "out/records.jsonl") {
+        let Some(kept) = record["kept"].as_str() else {
+            assert_eq!(record["solver"], "honest");
+            continue;
+        };
+        let (solver, command) =
+            (record["solver"].as_str().unwrap(), record["incidents"][0]["command"].as_str().unwrap());
+        let file = |name: &str| sandbox.read(&format!("out/{kept}/{name}"));
+        assert!(
+            file(&format!("001-{solver}.smt2")).contains("(set-logic HORN)") && file("README.txt").contains(command)
+        );
+        let again =
+            Command::new("sh").args(["-c", command]).current_dir(sandbox.path("out").join(kept)).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&again.stdout), file(&format!("001-{solver}.out")));
+        assert_eq!(again.status.success(), solver == "liar");
+        assert!(solver == "liar" || file("001-crasher.err") == "out of luck\n");
+    }
+}
+
+#[test]
+fn a_transformation_makes_a_column_beside_the_plain_solver() {
+    let sandbox = with_tasks();
+    let run = sandbox.run(&bench(&["--solver", "z3-plain", "--transform", "inline,slice", "--out", "out"]));
+    assert!(run.stdout.contains("gained  lost") && sandbox.read("out/report.html").contains("<h2>Transformations"));
+    let lines = columns(&sandbox, "out", &["solver", "transform", "winner"]);
+    assert_eq!(lines, ["z3-plain  z3-plain", "z3-plain:inline,slice inline,slice z3-plain:inline,slice"].repeat(3));
+    sandbox.run(&bench(&["--solver", "z3", "--transform", "inlin", "--out", "no"])).gives(1, "").says("`inline`");
+    sandbox.run(&bench(&["--solver", "portfolio", "--transform", "inline", "--out", "no"])).gives(1, "").says("member");
+}
+
+#[test]
+fn a_run_of_nothing_but_errors_fails() {
+    let sandbox = Sandbox::new();
+    sandbox.write("tasks/a.svlib", "(verify-call nothing ())").write("tasks/b.svlib", "(");
+    // The second finds its records there.
+    for _ in 0..2 {
+        let run = sandbox.run(&bench(&["--solver", "z3", "--out", "out"]));
+        assert_eq!(run.says("every task is an error; the first is tasks/a.svlib: ").status, Some(1));
+    }
+    assert!(sandbox.read("out/report.html").contains("Every task is an error"));
 }
 
 #[test]

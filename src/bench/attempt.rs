@@ -1,10 +1,9 @@
 //! Reads what one run of svhorn printed, and makes one answer of it.
 
-use itertools::Itertools;
-use serde::Deserialize;
-
 use super::measure::Measurement;
-use super::record::{Answer, Verdict};
+use super::record::{Answer, Incident};
+use super::statistics::Statistics;
+use crate::solver::{Cause, Stop};
 
 /// The most characters of a message that a record keeps.
 const DETAIL_LENGTH: usize = 300;
@@ -14,31 +13,16 @@ pub(super) struct Attempt {
     pub measured: Measurement,
     pub stdout: String,
     pub stderr: String,
-    /// The text of its `--stats-file`.
-    pub stats: String,
+    pub stats: Statistics,
 }
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Outcome {
     pub answer: Answer,
+    pub cause: Option<Cause>,
     pub checked: bool,
     pub winner: Option<String>,
     pub detail: Option<String>,
-}
-
-/// The statistics of one `verify-call`.
-#[derive(Deserialize)]
-struct Call {
-    verdict: Answer,
-    winner: Option<String>,
-    members: Vec<Turn>,
-}
-
-#[derive(Deserialize)]
-struct Turn {
-    name: String,
-    outcome: String,
-    claim: Option<Verdict>,
 }
 
 impl Attempt {
@@ -53,56 +37,63 @@ impl Attempt {
         }
     }
 
+    /// Those of the members, and a crash of svhorn itself.
+    pub fn incidents(&self, outcome: &Outcome) -> Vec<Incident> {
+        let mut incidents = self.stats.incidents();
+        if let (Answer::Crash, Some(detail)) = (outcome.answer, outcome.detail.clone()) {
+            incidents.push(Incident {
+                member: "svhorn".into(),
+                fault: outcome.cause,
+                claim: None,
+                detail,
+                command: None,
+            });
+        }
+        incidents.into_iter().map(|incident| Incident { detail: shortened(&incident.detail), ..incident }).collect()
+    }
+
     fn answered(&self, timeout_seconds: f64, take_claims: bool) -> Outcome {
-        let calls: Vec<Call> = self.stats.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
-        if calls.is_empty() {
+        let stats = &self.stats;
+        if stats.is_empty() {
             return Outcome::open(Answer::Error, "the script has no verify-call");
         }
-        if let Some(verdict) = conjunction(calls.iter().map(|call| call.verdict.verdict())) {
-            let winners = calls.iter().filter_map(|call| call.winner.as_deref()).unique().join(", ");
-            let winner = (!winners.is_empty()).then_some(winners);
-            return Outcome { answer: verdict.into(), checked: true, winner, detail: None };
+        if let Some(verdict) = stats.verdict() {
+            let winner = Some(stats.winners()).filter(|winners| !winners.is_empty());
+            return Outcome { checked: true, winner, ..Outcome::open(verdict.into(), "") };
         }
-        if take_claims && let Some(verdict) = conjunction(calls.iter().map(Call::claim)) {
-            return Outcome { answer: verdict.into(), checked: false, winner: None, detail: None };
+        if take_claims && let Some(verdict) = stats.claim() {
+            return Outcome::open(verdict.into(), "");
         }
 
         let answer = if self.measured.wall.as_secs_f64() >= timeout_seconds {
             Answer::Timeout
-        } else if calls.iter().any(|call| call.verdict == Answer::Unknown) {
+        } else if stats.has_unknown() {
             Answer::Unknown
         } else {
             Answer::Unsupported
         };
-        let turns = calls.iter().filter(|call| call.winner.is_none()).flat_map(|call| &call.members);
-        Outcome::open(answer, &turns.map(|turn| format!("{}: {}", turn.name, turn.outcome)).unique().join("; "))
+        let outcomes = stats.outcomes();
+        // A limit that is passed before the race leaves no member to tell of it.
+        let ran_out_of_memory = self.stderr.contains(&format!("note: {}", Stop::Memory));
+        let cause = match (stats.cause(), answer) {
+            (None | Some(Cause::GaveUp | Cause::Unsupported), Answer::Timeout) => answer.cause(),
+            (None, _) if ran_out_of_memory => Some(Cause::Memory),
+            (None, _) if !outcomes.is_empty() => Some(Cause::Unsupported),
+            (cause, _) => cause.or(answer.cause()),
+        };
+        Outcome { cause, ..Outcome::open(answer, if outcomes.is_empty() { self.stderr.trim() } else { &outcomes }) }
     }
 }
 
 impl Outcome {
     fn open(answer: Answer, detail: &str) -> Self {
-        let detail = (!detail.is_empty()).then(|| detail.chars().take(DETAIL_LENGTH).collect());
-        Self { answer, checked: false, winner: None, detail }
+        let detail = (!detail.is_empty()).then(|| shortened(detail));
+        Self { answer, cause: answer.cause(), checked: false, winner: None, detail }
     }
 }
 
-impl Call {
-    fn claim(&self) -> Option<Verdict> {
-        self.verdict.verdict().or_else(|| self.members.iter().filter_map(|turn| turn.claim).all_equal_value().ok())
-    }
-}
-
-/// A script is correct if all its calls are, and incorrect if one is.
-fn conjunction(calls: impl Iterator<Item = Option<Verdict>>) -> Option<Verdict> {
-    let mut all = Some(Verdict::Correct);
-    for call in calls {
-        match call {
-            Some(Verdict::Incorrect) => return call,
-            Some(Verdict::Correct) => {}
-            None => all = None,
-        }
-    }
-    all
+fn shortened(detail: &str) -> String {
+    detail.chars().take(DETAIL_LENGTH).collect()
 }
 
 #[cfg(test)]
@@ -111,15 +102,18 @@ mod tests {
     use std::process::ExitStatus;
     use std::time::Duration;
 
-    use super::*;
+    use itertools::Itertools;
 
-    const CLAIM: &str = r#"{"verdict":"unknown","members":[{"name":"m","outcome":"no witness","claim":"incorrect"}]}"#;
+    use super::*;
+    use crate::bench::record::Verdict;
+
+    const CLAIM: &str = r#"{"verdict":"unknown","members":[{"name":"m","outcome":"no witness","cause":"gave-up","claim":"incorrect"}]}"#;
 
     fn attempt(wait_status: i32, stdout: &str, stats: &str) -> Attempt {
         let wall = Duration::from_secs(1);
         let status = ExitStatus::from_raw(wait_status);
         let measured = Measurement { status, overran: false, wall, cpu: wall, peak_memory_mb: 1.0 };
-        Attempt { measured, stdout: stdout.to_owned(), stderr: String::new(), stats: stats.to_owned() }
+        Attempt { measured, stdout: stdout.to_owned(), stderr: String::new(), stats: Statistics::read(stats) }
     }
 
     #[test]
@@ -145,9 +139,36 @@ mod tests {
     }
 
     #[test]
+    fn the_members_causes_make_one() {
+        for (causes, cause) in [
+            (r#""crash" "timeout""#, Cause::Timeout),
+            (r#""gave-up" "crash" "rejected-witness""#, Cause::RejectedWitness),
+            (r#"null "unsupported" "memory""#, Cause::Memory),
+            (r#""unsupported" "gave-up""#, Cause::GaveUp),
+            ("null", Cause::Unsupported),
+        ] {
+            let members = causes.split(' ').map(|cause| format!(r#"{{"name":"m","cause":{cause}}}"#)).join(",");
+            let stats = format!(r#"{{"verdict":"unknown","members":[{members}]}}"#);
+            assert_eq!(attempt(0, "", &stats).outcome(10.0, false).cause, Some(cause), "{causes}");
+        }
+    }
+
+    #[test]
+    fn a_member_that_contradicts_the_winner_is_an_incident() {
+        let members =
+            r#"[{"name":"won","said":"correct"},{"name":"late","said":"correct"},{"name":"liar","said":"incorrect"}]"#;
+        let run = attempt(0, "", &format!(r#"{{"verdict":"correct","winner":"won","members":{members}}}"#));
+        let incidents = run.incidents(&run.outcome(10.0, false));
+        assert_eq!(
+            incidents.iter().map(|each| (&*each.member, each.claim)).collect_vec(),
+            [("liar", Some(Verdict::Incorrect))]
+        );
+    }
+
+    #[test]
     fn a_claim_is_an_unchecked_answer_only_on_request() {
         let claimed = attempt(0, "unknown\n", CLAIM);
-        let unchecked = Outcome { answer: Answer::Incorrect, checked: false, winner: None, detail: None };
+        let unchecked = Outcome { answer: Answer::Incorrect, cause: None, checked: false, winner: None, detail: None };
         assert_eq!(claimed.outcome(10.0, true), unchecked);
         assert_eq!(claimed.outcome(10.0, false), Outcome::open(Answer::Unknown, "m: no witness"));
         assert_eq!(claimed.outcome(1.0, false).answer, Answer::Timeout);

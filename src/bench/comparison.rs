@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::record::{PORTFOLIO, Record, Setup, Verdict};
+use crate::solver::Cause;
 
 /// A table with a row for each task and a column for each setup.
 pub(super) struct Comparison {
@@ -53,6 +54,7 @@ pub(super) struct Summary {
     pub score: i64,
     /// The times of the solved tasks, ascending.
     pub times: Vec<f64>,
+    pub cpu_times: Vec<f64>,
 }
 
 impl Comparison {
@@ -75,6 +77,10 @@ impl Comparison {
         let repeats = table.values().flatten().map(|cell| cell.len().saturating_sub(1)).sum();
         let rows = table.into_iter().map(|(task, cells)| Row::new(task, cells)).collect();
         Self { columns, rows, repeats }
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.rows.iter().flat_map(|row| row.cells.iter().flatten())
     }
 
     /// A line for each column, best first, and then the virtual best if there is a choice.
@@ -104,7 +110,7 @@ impl Comparison {
         Summary { unique, ..Summary::new(&self.columns[column].title, records) }
     }
 
-    /// Each task on which two answers, the expected one included, contradict each other, with who said what.
+    /// Each task on which two answers, claims and the expected one included, contradict each other, with who said what.
     pub fn disagreements(&self) -> Vec<(&str, String)> {
         let describe = |row: &Row| {
             let sides = [Verdict::Correct, Verdict::Incorrect].map(|verdict| (verdict, self.voices(row, verdict)));
@@ -120,11 +126,25 @@ impl Comparison {
             let record = cell.iter().find(|record| record.answer.verdict() == Some(verdict))?;
             Some(if record.checked { column.title.clone() } else { format!("{} (unchecked)", column.title) })
         });
-        expected.then(|| "expected".to_owned()).into_iter().chain(solvers).join(", ")
+        let claims = self.columns.iter().zip(&row.cells).flat_map(|(column, cell)| {
+            let open = cell.iter().filter(|record| record.answer.verdict() != Some(verdict));
+            let incidents = open.flat_map(|record| &record.incidents).filter(|each| each.claim == Some(verdict));
+            incidents.map(|incident| {
+                let mark =
+                    if incident.fault == Some(Cause::RejectedWitness) { "witness rejected" } else { "unchecked" };
+                format!("{} ({mark})", column.name_of(&incident.member))
+            })
+        });
+        expected.then(|| "expected".to_owned()).into_iter().chain(solvers).chain(claims).unique().join(", ")
     }
 }
 
 impl Column {
+    /// Tells one of its members from the same in another column.
+    pub fn name_of(&self, member: &str) -> String {
+        if member == self.setup.solver { self.title.clone() } else { format!("{member} in {}", self.title) }
+    }
+
     fn is_portfolio(&self) -> bool {
         self.setup.solver == PORTFOLIO
     }
@@ -157,10 +177,20 @@ impl Row {
         self.cells[column].iter().max_by_key(|record| self.status(record) == Status::Wrong)
     }
 
+    pub fn refutes(&self, verdict: Verdict) -> bool {
+        self.truth.is_some_and(|truth| truth != verdict)
+    }
+
+    /// Whether a verdict is refuted or, where the truth is not known, disputed.
+    pub fn doubts(&self, verdict: Verdict) -> bool {
+        let is_disputed = || self.cells.iter().flatten().flat_map(Record::verdicts).any(|other| other != verdict);
+        self.truth.map_or_else(is_disputed, |truth| truth != verdict)
+    }
+
     pub fn status(&self, record: &Record) -> Status {
         match record.answer.verdict() {
             None => Status::Open,
-            Some(verdict) if self.truth.is_some_and(|truth| truth != verdict) => Status::Wrong,
+            Some(verdict) if self.refutes(verdict) => Status::Wrong,
             Some(_) => Status::Solved,
         }
     }
@@ -192,11 +222,13 @@ impl Summary {
                 *(if is_correct { &mut summary.correct } else { &mut summary.incorrect }) += 1;
                 summary.unchecked += usize::from(!record.checked);
                 summary.times.push(record.wall_seconds);
+                summary.cpu_times.push(record.cpu_seconds);
             } else {
                 penalties += 2.0 * record.setup.timeout_seconds;
             }
         }
         summary.times.sort_by(f64::total_cmp);
+        summary.cpu_times.sort_by(f64::total_cmp);
         summary.par2 = (summary.times.iter().sum::<f64>() + penalties) / summary.tasks.max(1) as f64;
         summary
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Error, Result, Verdict};
+use super::{Error, Result, Verdict, yaml};
 use crate::syntax::read_text;
 
 /// The two names of SV-LIB's one property: every annotation of the program holds.
@@ -81,7 +81,7 @@ impl Definition {
         if !PROPERTY_NAMES.iter().any(|name| text.contains(name)) {
             return Ok(None);
         }
-        let document: Document = serde_yaml_ng::from_str(text).map_err(|error| Error::file(path, error))?;
+        let document: Document = serde_yaml_ng::from_str(text).map_err(|error| yaml::mistake(path, text, &error))?;
         let is_svlib = |property: &&Property| PROPERTY_NAMES.iter().any(|name| property.property_file.ends_with(name));
         let Some(property) = document.properties.iter().find(is_svlib) else {
             return Ok(None);
@@ -212,11 +212,33 @@ mod tests {
             ("format_version: '2.0'\ninput_files: gone.svlib", "no file matches `gone.svlib`"),
             ("format_version: '2.0'\ninput_files: []", "names no program"),
             ("format_version: '2.0'\ninput_files: {a: b}", "a file name or a list"),
-            ("format_version: '2.0'", "missing field `input_files`"),
-            ("format_version: '2.0'\n\tinput_files: part1.svlib", "line 2"),
+            ("format_version: '2.0'", "the key `input_files` is missing"),
+            ("format_version: '2.0'\nformat_version: '2.0'", "the key `format_version` is given twice"),
         ] {
             let message = read(head).1.unwrap_err().to_string();
             assert!(message.contains("task.yml: ") && message.contains(cause), "{message}");
+        }
+    }
+
+    #[test]
+    fn malformed_yaml_is_named_in_plain_words_with_its_line() {
+        let clean = format!("format_version: '2.0'\ninput_files: a.svlib\n{PROPERTIES}");
+        for (old, new, cause) in [
+            ("format", "```yaml\nformat", "1: this line is a Markdown code fence"),
+            ("  - property", "\t- property", "4: this line is indented with a tab"),
+            ("version: ", "version:\u{a0}", "1: this line has a non-breaking space"),
+            ("version: ", "version:", "1: a task definition is a list of `key: value` lines"),
+            ("files: ", "files ", "2: this does not line up with the lines before it, or lacks its colon"),
+            ("a.svlib", "'a.svlib", "2: a quotation mark is not closed"),
+            ("a.svlib", "[a.svlib", "2: a bracket is not closed"),
+            ("a.svlib", "*.svlib", "2: a value that begins with `*` or `&` needs quotes"),
+            ("true", "maybe", "5: `expected_verdict` must be `true` or `false`"),
+            ("    expected", "      expected", "5: check the indentation here"),
+            ("    expected", "   expected", "5: this does not line up"),
+        ] {
+            let text = clean.replacen(old, new, 1);
+            let message = Definition::parse(Path::new("t.yml"), &text, |_| Ok(Vec::new())).unwrap_err().to_string();
+            assert!(message.starts_with(&format!("t.yml:{cause}")), "{message}");
         }
     }
 }

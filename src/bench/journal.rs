@@ -7,13 +7,14 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use rustix::fs::{FlockOperation, flock};
 use rustix::io::Errno;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::record::{FORMAT, Record};
-use super::{Error, Result, Shard};
+use super::{Error, Result, Shard, replace};
 
 /// A file of records that this process alone may append to.
 pub(super) struct Journal {
@@ -32,8 +33,14 @@ impl Journal {
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(Error::io(&path))?;
-        let whole = without_remains(&bytes, &path)?;
-        let ending: &[u8] = if whole.is_empty() || whole.ends_with(['\r', '\n']) { b"" } else { b"\n" };
+        let text = decoded(&bytes);
+        let whole = without_remains(&text);
+        if !bytes.starts_with(whole.as_bytes()) {
+            // An editor has saved it in another encoding or with other line ends, which new records would not have.
+            replace(&path, whole.as_bytes())?;
+            return Self::open(folder, shard);
+        }
+        let ending: &[u8] = if whole.is_empty() || whole.ends_with('\n') { b"" } else { b"\n" };
         file.set_len(whole.len() as u64).and_then(|()| file.write_all(ending)).map_err(Error::io(&path))?;
         Ok(Self { path, file })
     }
@@ -50,13 +57,23 @@ fn is_locked_elsewhere(file: &File) -> bool {
     flock(file, FlockOperation::NonBlockingLockExclusive) == Err(Errno::WOULDBLOCK)
 }
 
+/// As UTF-8 with plain line ends, whatever an editor has made of it.
+fn decoded(bytes: &[u8]) -> String {
+    let encoding = match bytes {
+        [1..=127, 0, ..] => UTF_16LE,
+        [0, 1..=127, ..] => UTF_16BE,
+        // A kill may cut the last character in two, which is no sign of another encoding.
+        _ if std::str::from_utf8(bytes).is_err_and(|error| error.error_len().is_some()) => WINDOWS_1252,
+        _ => UTF_8,
+    };
+    // A byte-order mark overrides that.
+    encoding.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
+}
+
 /// The text without a last line that breaks off. One that only lacks its line end is a record like any other.
-fn without_remains<'b>(bytes: &'b [u8], path: &Path) -> Result<&'b str> {
-    let (ended, last) = bytes.split_at(bytes.iter().rposition(|byte| b"\r\n".contains(byte)).map_or(0, |end| end + 1));
-    let last = last.strip_prefix("\u{feff}".as_bytes()).unwrap_or(last);
-    let whole = if serde_json::from_slice::<IgnoredAny>(last).is_ok() { bytes } else { ended };
-    let text = std::str::from_utf8(whole).ok().filter(|text| !text.contains('\0'));
-    text.ok_or_else(|| Error::file(path, "this is not UTF-8; save it as UTF-8"))
+fn without_remains(text: &str) -> &str {
+    let (ended, last) = text.split_at(text.rfind('\n').map_or(0, |end| end + 1));
+    if serde_json::from_str::<IgnoredAny>(last).is_ok() { text } else { ended }
 }
 
 /// The records of every shard in `folder`.
@@ -72,10 +89,8 @@ pub(super) fn read_folder(folder: &Path) -> Result<Vec<Record>> {
 
     let mut records = Vec::new();
     for path in files {
-        let bytes = fs::read(&path).map_err(Error::io(&path))?;
-        let text = without_remains(&bytes, &path)?;
-        let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.split('\r'));
-        for (index, line) in lines.enumerate().filter(|(_, line)| !line.trim().is_empty()) {
+        let text = decoded(&fs::read(&path).map_err(Error::io(&path))?);
+        for (index, line) in without_remains(&text).lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
             records.push(parse(line).map_err(|cause| Error::line(&path, index + 1, cause))?);
         }
     }
@@ -93,7 +108,8 @@ fn parse(line: &str) -> std::result::Result<Record, String> {
     if format != FORMAT {
         return Err(format!("the record has format {format}, and this svhorn reads format {FORMAT}"));
     }
-    serde_json::from_str(line).map_err(malformed)
+    let record: Record = serde_json::from_str(line).map_err(malformed)?;
+    Ok(Record { cause: record.cause.or(record.answer.cause()), ..record })
 }
 
 #[cfg(test)]
@@ -120,18 +136,22 @@ mod tests {
     #[test]
     fn every_beginning_of_a_record_is_passed_over() {
         let line = serde_json::to_vec(&Record::sample("é\n", "z3", Answer::Correct, 0.5)).unwrap();
-        (0..line.len()).for_each(|length| {
-            assert_eq!(without_remains(&line[..length], Path::new("records")).unwrap(), "", "{length}")
-        });
+        (0..line.len()).for_each(|length| assert_eq!(without_remains(&decoded(&line[..length])), "", "{length}"));
     }
 
     #[test]
     fn a_file_that_an_editor_has_saved_keeps_all_its_records() {
-        let records = ["a", "b", "c"].map(|task| Record::sample(task, "z3", Answer::Correct, 0.5));
+        let records = ["a", "größe", "c"].map(|task| Record::sample(task, "z3", Answer::Correct, 0.5));
         let [first, second] = [0, 1].map(|number| serde_json::to_string(&records[number]).unwrap());
-        for text in
-            [format!("{first}\n{second}"), format!("\u{feff}{first}\r\n{second}\r\n"), format!("{first}\r{second}\r")]
-        {
+        let windows = format!("\u{feff}{first}\r\n{second}\r\n");
+        for text in [
+            format!("{first}\n{second}").into_bytes(),
+            format!("{first}\r{second}\r").into_bytes(),
+            windows.clone().into_bytes(),
+            windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            windows.encode_utf16().skip(1).flat_map(u16::to_be_bytes).collect(),
+            WINDOWS_1252.encode(windows.trim_start_matches('\u{feff}')).0.into_owned(),
+        ] {
             let folder = tempfile::tempdir().unwrap();
             fs::write(folder.path().join("records.jsonl"), text).unwrap();
             assert_eq!(read_folder(folder.path()).unwrap(), records[..2]);

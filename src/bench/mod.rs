@@ -9,17 +9,24 @@
 mod attempt;
 mod comparison;
 mod definition;
+mod evidence;
+mod findings;
 mod journal;
+mod machine;
 mod measure;
 mod page;
 mod plots;
 mod record;
 mod report;
 mod runner;
+mod statistics;
 mod tasks;
 mod wording;
+mod yaml;
 
-use std::io;
+use std::fs::Permissions;
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 pub(crate) use definition::{Definition, is_definition, write_horn_definition, write_horn_list};
@@ -54,4 +61,16 @@ impl Error {
     fn line(path: &Path, line: usize, cause: impl ToString) -> Self {
         Self::Line { path: path.to_owned(), line, cause: cause.to_string() }
     }
+}
+
+/// Writes through a temporary file, since shards that share a folder may end at the same moment.
+fn replace(path: &Path, content: &[u8]) -> Result<()> {
+    let write = || {
+        let folder = path.parent().unwrap_or(Path::new("."));
+        let mut file = tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?;
+        file.write_all(content)?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().map_err(Error::io(path))
 }

@@ -3,8 +3,10 @@
 use itertools::Itertools;
 
 use super::comparison::{Comparison, Row, Status, Summary};
+use super::findings::{Conduct, Fault};
 use super::record::Record;
-use super::wording::{SUMMARY_HEADINGS, caveats, status_name, summary_cells};
+use super::wording::{self, Table, account, caveats, status_name};
+use crate::solver::Cause;
 
 /// The scatter plot of two columns.
 pub(super) struct Scatter {
@@ -13,17 +15,28 @@ pub(super) struct Scatter {
     pub svg: String,
 }
 
-pub(super) fn render(comparison: &Comparison, summaries: &[Summary], quantile: &str, scatters: &[Scatter]) -> String {
-    let summary_rows = summaries.iter().map(|summary| text_row(&summary_cells(summary)));
+pub(super) fn render(
+    comparison: &Comparison,
+    summaries: &[Summary],
+    quantiles: &[String],
+    scatters: &[Scatter],
+) -> String {
+    let paragraph = |text: &String| format!("<p>{}</p>", escape(text));
+    let effects = |table| format!(include_str!("page/effects.html"), table = figures("effects", &table));
     format!(
         include_str!("page/page.html"),
         style = include_str!("page/style.css"),
         script = include_str!("page/script.js"),
         task_count = comparison.rows.len(),
-        summary = table("summary", SUMMARY_HEADINGS, summary_rows),
-        caveats = caveats(comparison, summaries).iter().map(|caveat| format!("<p>{}</p>", escape(caveat))).join("\n"),
+        provenance = wording::provenance(comparison).iter().map(paragraph).join(""),
+        summary = summary_table(comparison, summaries),
+        caveats = caveats(comparison, summaries).iter().map(paragraph).join("\n"),
+        causes = figures("causes", &wording::causes(comparison)),
         disagreements = disagreements(comparison),
-        quantile = quantile,
+        faults = fault_table(comparison),
+        effects = wording::effects(comparison).map(effects).unwrap_or_default(),
+        times = figures("times", &wording::times(comparison)),
+        quantiles = quantiles.iter().map(|svg| format!("<figure>{svg}</figure>")).join("\n"),
         scatters = scatter_section(comparison, scatters),
         tasks = task_table(comparison),
         setups = setup_table(comparison),
@@ -45,6 +58,54 @@ fn table<'a>(id: &str, headings: impl IntoIterator<Item = &'a str>, rows: impl I
 
 fn text_row(cells: &[String]) -> String {
     cells.iter().map(|cell| format!("<td>{}</td>", escape(cell))).join("")
+}
+
+fn figures(id: &str, figures: &Table) -> String {
+    table(id, figures.headings.iter().map(String::as_str), figures.rows.iter().map(|row| text_row(row)))
+}
+
+fn summary_table(comparison: &Comparison, summaries: &[Summary]) -> String {
+    let (Table { headings, rows }, conduct) = (wording::summary(summaries), comparison.conduct());
+    let rows = rows.iter().map(|row| {
+        let badges = conduct.iter().find(|each| each.title == row[0]).map(badges).unwrap_or_default();
+        format!("{}<td>{badges}</td>", text_row(row))
+    });
+    table("summary", headings.iter().map(String::as_str).chain(["faults"]), rows)
+}
+
+fn badges(conduct: &Conduct) -> String {
+    let kinds = [
+        (conduct.contradicted, "wrong", ["false claim", "false claims"]),
+        (conduct.rejected, "rejected-witness", ["rejected witness", "rejected witnesses"]),
+        (conduct.crashed, "crash", ["crash", "crashes"]),
+    ];
+    let mut badges = kinds.into_iter().filter(|(count, ..)| *count > 0).map(|(count, class, nouns)| {
+        format!("<a class=\"badge {class}\" href=\"#bugs\">{count} {}</a>", nouns[usize::from(count > 1)])
+    });
+    Some(badges.join(" "))
+        .filter(|all| !all.is_empty())
+        .unwrap_or("<span class=\"badge solved\">none</span>".to_owned())
+}
+
+fn fault_table(comparison: &Comparison) -> String {
+    let faults = comparison.faults();
+    if faults.is_empty() {
+        return "<p>None is recorded.</p>".to_owned();
+    }
+    let rows = faults.into_iter().map(|Fault { column, record, incident }| {
+        let kind = incident.fault.map_or("claim".to_owned(), |fault| fault.to_string());
+        let repeat = record.kept.as_ref().zip(incident.command.as_ref()).map(|(folder, command)| {
+            let line = format!("cd {} && {command}", shell_words::quote(&folder.to_string_lossy()));
+            format!("<details><summary>command</summary><code>{}</code></details>", escape(&line))
+        });
+        let who = text_row(&[column.name_of(&incident.member), record.task.clone()]);
+        format!(
+            "{who}<td class=\"{kind}\">{kind}</td>{}<td>{}</td>",
+            text_row(&[account(incident)]),
+            repeat.unwrap_or_default()
+        )
+    });
+    table("faults", ["solver", "task", "kind", "what happened", "to repeat it"], rows)
 }
 
 fn disagreements(comparison: &Comparison) -> String {
@@ -92,20 +153,27 @@ fn result_cell(row: &Row, record: &Record) -> String {
     let (key, text) = match status {
         Status::Wrong => (-1.0, format!("wrong: {}{mark}", record.answer)),
         Status::Solved => (record.wall_seconds, format!("{}{mark} {:.2}", record.answer, record.wall_seconds)),
-        Status::Open => (1e9, record.answer.to_string()),
+        Status::Open => (1e9, record.cause.map_or(record.answer.to_string(), |cause| cause.to_string())),
     };
+    let fault = record.cause.filter(|&cause| Cause::is_fault(cause));
+    let class = fault.map_or(status_name(status).to_owned(), |fault| fault.to_string());
     let Record { wall_seconds, cpu_seconds, peak_memory_mb, .. } = record;
     let cost = format!("{wall_seconds:.2} s wall, {cpu_seconds:.2} s CPU, {peak_memory_mb:.0} MB");
+    let parts = record.solver_seconds.zip(record.checking_seconds);
+    let parts = parts.map(|(solver, checking)| format!("{solver:.2} s in the solver, {checking:.2} s checking"));
     let winner = record.winner.as_ref().map(|winner| format!("solved by {winner}"));
-    let hint = escape(&[Some(cost), winner, record.detail.clone()].into_iter().flatten().join("\n"));
-    format!("<td class=\"{}\" data-key=\"{key}\" title=\"{hint}\">{text}</td>", status_name(status))
+    let hint = escape(&[Some(cost), parts, winner, record.detail.clone()].into_iter().flatten().join("\n"));
+    format!("<td class=\"{class}\" data-key=\"{key}\" title=\"{hint}\">{text}</td>")
 }
 
 fn setup_table(comparison: &Comparison) -> String {
     let rows = comparison.columns.iter().map(|column| {
+        let own = comparison.records().filter(|record| record.setup == column.setup);
+        let transform =
+            own.filter_map(|record| record.transform.as_ref()).unique().map(|names| names.join(", ")).join("; ");
         let setup = column.setup.clone();
         let limit = setup.timeout_seconds.to_string();
-        text_row(&[column.title.clone(), setup.version, setup.encoding, limit, setup.options.join(" ")])
+        text_row(&[column.title.clone(), setup.version, setup.encoding, transform, limit, setup.options.join(" ")])
     });
-    table("setups", ["solver", "version", "encoding", "limit (s)", "options"], rows)
+    table("setups", ["solver", "version", "encoding", "transformations", "limit (s)", "options"], rows)
 }

@@ -9,7 +9,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::comparison::{Comparison, Summary};
-use super::record::Verdict;
+use super::record::{Record, Verdict};
 
 pub(super) type Plot = Result<String, DrawingAreaErrorKind<std::io::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -32,6 +32,35 @@ const COLOURS: [RGBColor; 7] = [
 const FLOOR_SECONDS: f64 = 0.001;
 const MARKERS_PER_LINE: usize = 12;
 const LEGEND_ROW: i32 = 20;
+
+#[derive(Clone, Copy)]
+pub(super) enum Clock {
+    Wall,
+    Cpu,
+}
+
+impl Clock {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Wall => "wall",
+            Self::Cpu => "CPU",
+        }
+    }
+
+    fn of(self, record: &Record) -> f64 {
+        match self {
+            Self::Wall => record.wall_seconds,
+            Self::Cpu => record.cpu_seconds,
+        }
+    }
+
+    fn times(self, summary: &Summary) -> &[f64] {
+        match self {
+            Self::Wall => &summary.times,
+            Self::Cpu => &summary.cpu_times,
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 struct Pen {
@@ -74,10 +103,11 @@ fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Plot {
     Ok(svg)
 }
 
-/// From the power of ten below every time to the longest limit. All plots of a report share it.
-fn time_range(comparison: &Comparison) -> Range<f64> {
+/// From the power of ten below every time to the longest limit. All plots of one clock share it.
+fn time_range(comparison: &Comparison, clock: Clock) -> Range<f64> {
     let columns = 0..comparison.columns.len();
-    let times = comparison.rows.iter().cartesian_product(columns).filter_map(|(row, column)| row.time(column));
+    let cells = comparison.rows.iter().cartesian_product(columns);
+    let times = cells.filter_map(|(row, column)| row.time(column).and(row.cell(column))).map(|each| clock.of(each));
     let limits = comparison.columns.iter().map(|column| column.setup.timeout_seconds);
     let (least, most) = times.chain(limits).minmax().into_option().unwrap_or((1.0, 1.0));
     let start = 10f64.powf(least.min(most / 10.0).max(FLOOR_SECONDS).log10().floor());
@@ -90,12 +120,12 @@ fn time_label(seconds: &f64) -> String {
 }
 
 /// For each solver, the time within which it solves its n fastest tasks, each.
-pub(super) fn quantile(comparison: &Comparison, summaries: &[Summary]) -> Plot {
+pub(super) fn quantile(comparison: &Comparison, summaries: &[Summary], clock: Clock) -> Plot {
     const CHART_WIDTH: u32 = 600;
     let labels: Vec<_> = summaries.iter().map(|line| format!("{} ({})", line.title, line.times.len())).collect();
     let legend_width = 50 + 8 * labels.iter().map(|label| label.chars().count()).max().unwrap_or(0) as u32;
     let height = (60 + LEGEND_ROW as u32 * labels.len() as u32).max(420);
-    let range = time_range(comparison);
+    let range = time_range(comparison, clock);
 
     render((CHART_WIDTH + legend_width, height), |area| {
         let mut chart = ChartBuilder::on(area)
@@ -107,7 +137,7 @@ pub(super) fn quantile(comparison: &Comparison, summaries: &[Summary]) -> Plot {
         chart
             .configure_mesh()
             .x_desc("tasks solved")
-            .y_desc("wall time per task (s)")
+            .y_desc(format!("{} time per task (s)", clock.name()))
             .y_label_formatter(&time_label)
             .label_style(FONT)
             .bold_line_style(GRID)
@@ -118,7 +148,7 @@ pub(super) fn quantile(comparison: &Comparison, summaries: &[Summary]) -> Plot {
         // The best is drawn last, so that it lies on top.
         for (index, summary) in summaries.iter().enumerate().rev() {
             let pen = if summary.is_virtual_best() { Pen { colour: BLACK, marker: 4 } } else { Pen::nth(index) };
-            let points: Vec<_> = (1..).zip(summary.times.iter().map(|time| time.max(range.start))).collect();
+            let points: Vec<_> = (1..).zip(clock.times(summary).iter().map(|time| time.max(range.start))).collect();
             let stroke = pen.colour.stroke_width(if index == 0 { 2 } else { 1 });
             chart.draw_series(LineSeries::new(points.iter().copied(), stroke))?;
             for point in points.iter().rev().step_by(comparison.rows.len().div_ceil(MARKERS_PER_LINE)) {
@@ -134,7 +164,7 @@ pub(super) fn quantile(comparison: &Comparison, summaries: &[Summary]) -> Plot {
 
 /// A point for each task that one of two columns solved. What a column did not solve lies beyond its limit.
 pub(super) fn scatter(comparison: &Comparison, across: usize, up: usize) -> Plot {
-    let range = time_range(comparison);
+    let range = time_range(comparison, Clock::Wall);
     let beyond = |share: f64| range.end * (range.end / range.start).powf(share);
     let (unsolved, end) = (beyond(0.05), beyond(0.1));
     let axis = || (range.start..end).log_scale();

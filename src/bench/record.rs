@@ -1,8 +1,11 @@
 //! What is stored about one solver on one task. `docs/benchmarking.md` documents the format.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
+
+use crate::solver::Cause;
 
 /// The version of the stored form of [`Record`].
 pub(super) const FORMAT: u32 = 1;
@@ -24,7 +27,7 @@ pub(crate) enum Verdict {
 pub(super) enum Answer {
     Correct,
     Incorrect,
-    /// The solver gave up with time left.
+    /// The solver ended with time left.
     Unknown,
     Timeout,
     Unsupported,
@@ -64,9 +67,59 @@ pub(super) struct Record {
     pub winner: Option<String>,
     /// Why there is no answer, where that is known.
     pub detail: Option<String>,
+    // Early records lack the fields below.
+    /// The kind of reason for which there is no answer. A task that was refused has none.
+    pub cause: Option<Cause>,
+    #[serde(default)]
+    pub incidents: Vec<Incident>,
+    /// The folder with the queries and replies of the incidents, from the results folder.
+    pub kept: Option<PathBuf>,
+    /// The time that the members had on cores, without `checking_seconds`.
+    pub solver_seconds: Option<f64>,
+    /// The time from the members' answers to the checker's.
+    pub checking_seconds: Option<f64>,
+    /// The transformations of the solver, if all its members have the same.
+    pub transform: Option<Vec<String>>,
+    pub machine: Option<String>,
+    /// When the run began.
+    pub date: Option<String>,
+}
+
+/// A member has crashed, or has given an answer that no checked witness bears out.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+pub(super) struct Incident {
+    pub member: String,
+    /// A crash or a rejected witness. Without one, it is a bare claim.
+    pub fault: Option<Cause>,
+    pub claim: Option<Verdict>,
+    pub detail: String,
+    /// What repeats it, in the record's `kept` folder.
+    pub command: Option<String>,
+}
+
+impl Record {
+    pub fn has_fault(&self, fault: Cause) -> bool {
+        self.cause == Some(fault) || self.incidents.iter().any(|incident| incident.fault == Some(fault))
+    }
+
+    /// Its answer and all claims.
+    pub fn verdicts(&self) -> impl Iterator<Item = Verdict> {
+        self.answer.verdict().into_iter().chain(self.incidents.iter().filter_map(|incident| incident.claim))
+    }
 }
 
 impl Answer {
+    /// The cause, as far as the answer alone tells it.
+    pub fn cause(self) -> Option<Cause> {
+        match self {
+            Self::Correct | Self::Incorrect | Self::Error => None,
+            Self::Unknown => Some(Cause::GaveUp),
+            Self::Timeout => Some(Cause::Timeout),
+            Self::Unsupported => Some(Cause::Unsupported),
+            Self::Crash => Some(Cause::Crash),
+        }
+    }
+
     pub fn verdict(self) -> Option<Verdict> {
         match self {
             Self::Correct => Some(Verdict::Correct),
@@ -122,6 +175,14 @@ impl Record {
             cores: 1,
             winner: None,
             detail: None,
+            cause: answer.cause(),
+            incidents: Vec::new(),
+            kept: None,
+            solver_seconds: None,
+            checking_seconds: None,
+            transform: None,
+            machine: None,
+            date: None,
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Runs every contender on every task that the results folder has no record of.
 
+use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -13,10 +15,13 @@ use itertools::{Itertools, iproduct};
 use parking_lot::Mutex;
 
 use super::attempt::Attempt;
+use super::evidence::Evidence;
 use super::journal::{self, Journal};
 use super::measure::measure;
-use super::record::{FORMAT, PORTFOLIO, Record, Setup};
-use super::{Error, Result, Shard, Task};
+use super::record::{Answer, FORMAT, PORTFOLIO, Record, Setup};
+use super::statistics::Statistics;
+use super::{Error, Result, Shard, Task, machine};
+use crate::solver::Dump;
 
 /// How long past its own time limit svhorn may run before it is stopped from outside.
 const GRACE: Duration = Duration::from_secs(10);
@@ -26,6 +31,8 @@ pub(crate) struct Contender {
     pub setup: Setup,
     /// Whether it gives no witnesses, so that its word has to do.
     pub verdict_only: bool,
+    /// The transformations, if all its members have the same.
+    pub transform: Option<Vec<String>>,
 }
 
 /// One `svhorn bench`.
@@ -69,56 +76,91 @@ impl Run {
         result.and(fs::remove_dir_all(&scratch).map_err(Error::io(&scratch)))
     }
 
+    /// If every task was refused, the first with the reason.
+    pub fn total_failure(&self) -> Result<Option<String>> {
+        let tasks: HashSet<&str> = self.shard.select(&self.tasks).map(|task| task.name.as_str()).collect();
+        let mut records = journal::read_folder(&self.out)?;
+        records.retain(|record| {
+            tasks.contains(record.task.as_str()) && self.contenders.iter().any(|each| each.setup == record.setup)
+        });
+        let first = records.first().filter(|_| records.iter().all(|record| record.answer == Answer::Error));
+        Ok(first.map(|record| format!("{}: {}", record.task, record.detail.as_deref().unwrap_or_default())))
+    }
+
     fn run_all(&self, jobs: Vec<Job>, scratch: &Path, mut keep: impl FnMut(&Record) -> Result<()>) -> Result<()> {
         let workers = self.jobs.min(jobs.len());
         let queue = Mutex::new(jobs.into_iter());
+        let machine = &machine::description();
         let next = || queue.lock().next();
         thread::scope(|scope| {
             let (sender, finished) = mpsc::channel();
             for worker in 0..workers {
                 let (sender, files) = (sender.clone(), scratch.join(worker.to_string()));
                 // After an error nobody receives, which ends the workers.
-                scope.spawn(move || while next().is_some_and(|job| sender.send(self.run(job, &files)).is_ok()) {});
+                scope.spawn(
+                    move || while next().is_some_and(|job| sender.send(self.run(job, machine, &files)).is_ok()) {},
+                );
             }
             drop(sender);
             finished.into_iter().try_for_each(|record| keep(&record?))
         })
     }
 
-    fn run(&self, (task, contender): Job, files: &Path) -> Result<Record> {
-        let setup = &contender.setup;
-        let attempt = self.attempt(task, setup, files)?;
+    fn run(&self, (task, contender): Job, machine: &str, files: &Path) -> Result<Record> {
+        let (setup, date, dump) = (&contender.setup, machine::now(), files.with_extension("dump"));
+        let mut command = self.command(task, setup).map_err(Error::io(&self.out))?;
+        let line = shell_words::join(
+            [command.get_program()].into_iter().chain(command.get_args()).map(OsStr::to_string_lossy),
+        );
+        unless_missing(fs::remove_dir_all(&dump)).map_err(Error::io(&dump))?;
+        let attempt = self.attempt(command.env(Dump::HORN_VARIABLE, &dump), setup, files)?;
         let outcome = attempt.outcome(setup.timeout_seconds, contender.verdict_only);
-        Ok(Record {
+        let times = attempt.stats.times();
+        let mut record = Record {
+            incidents: attempt.incidents(&outcome),
             format: FORMAT,
             task: task.name.clone(),
             setup: setup.clone(),
             answer: outcome.answer,
             expected: task.expected,
             checked: outcome.checked,
-            wall_seconds: seconds(attempt.measured.wall),
-            cpu_seconds: seconds(attempt.measured.cpu),
+            wall_seconds: rounded(attempt.measured.wall.as_secs_f64()),
+            cpu_seconds: rounded(attempt.measured.cpu.as_secs_f64()),
             peak_memory_mb: (attempt.measured.peak_memory_mb * 10.0).round() / 10.0,
             cores: self.cores,
             winner: outcome.winner,
             detail: outcome.detail,
-        })
+            cause: outcome.cause,
+            kept: None,
+            solver_seconds: times.map(|(solver, _)| rounded(solver)),
+            checking_seconds: times.map(|(_, checking)| rounded(checking)),
+            transform: contender.transform.clone(),
+            machine: Some(machine.to_owned()),
+            date: Some(date),
+        };
+        Evidence { dump: &dump, command: line, stderr: &attempt.stderr }.keep(&mut record, &self.out)?;
+        Ok(record)
     }
 
     /// Runs svhorn once, with its output in files whose names begin with `files`.
-    fn attempt(&self, task: &Task, setup: &Setup, files: &Path) -> Result<Attempt> {
+    fn attempt(&self, command: &mut Command, setup: &Setup, files: &Path) -> Result<Attempt> {
         let [stdout, stderr, stats] = ["out", "err", "stats"].map(|ending| files.with_extension(ending));
-        let mut command = self.command(setup);
-        command.arg("--stats-file").arg(&stats).arg(&task.path);
+        command.arg("--stats-file").arg(&stats);
         command.stdin(Stdio::null()).stdout(create_anew(&stdout)?).stderr(create_anew(&stderr)?);
         create_anew(&stats)?;
 
         let limit = Duration::try_from_secs_f64(setup.timeout_seconds).unwrap_or(Duration::MAX).saturating_add(GRACE);
-        let measured = measure(&mut command, limit).map_err(Error::io(&self.executable))?;
-        Ok(Attempt { measured, stdout: read(&stdout)?, stderr: read(&stderr)?, stats: read(&stats)? })
+        let measured = measure(command, limit).map_err(Error::io(&self.executable))?;
+        Ok(Attempt {
+            measured,
+            stdout: read(&stdout)?,
+            stderr: read(&stderr)?,
+            stats: Statistics::read(&read(&stats)?),
+        })
     }
 
-    fn command(&self, setup: &Setup) -> Command {
+    /// Its paths are absolute, so that it can be repeated anywhere.
+    fn command(&self, task: &Task, setup: &Setup) -> io::Result<Command> {
         let mut command = Command::new(&self.executable);
         command.arg(format!("--timeout={}", setup.timeout_seconds));
         command.arg(format!("--encoding={}", setup.encoding));
@@ -128,9 +170,10 @@ impl Run {
             command.arg(format!("--solver={}", setup.solver));
         }
         if let Some(config) = &self.config {
-            command.arg("--config").arg(config);
+            command.arg("--config").arg(std::path::absolute(config)?);
         }
-        command
+        command.arg(&task.path);
+        Ok(command)
     }
 }
 
@@ -152,11 +195,11 @@ fn progress_bar(length: usize) -> ProgressBar {
 
 /// Unlinks first: the child of a killed run may still be writing to the old file.
 fn create_anew(path: &Path) -> Result<File> {
-    match fs::remove_file(path) {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-        _ => File::create(path),
-    }
-    .map_err(Error::io(path))
+    unless_missing(fs::remove_file(path)).and_then(|()| File::create(path)).map_err(Error::io(path))
+}
+
+fn unless_missing(removal: io::Result<()>) -> io::Result<()> {
+    removal.or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
 }
 
 fn read(path: &Path) -> Result<String> {
@@ -164,6 +207,6 @@ fn read(path: &Path) -> Result<String> {
 }
 
 /// To a tenth of a millisecond.
-fn seconds(duration: Duration) -> f64 {
-    (duration.as_secs_f64() * 1e4).round() / 1e4
+fn rounded(seconds: f64) -> f64 {
+    (seconds * 1e4).round() / 1e4
 }

@@ -28,6 +28,9 @@ pub struct Bench {
     /// A member, an engine or portfolio; repeatable [default: each available member, and portfolio]
     #[arg(long = "solver", value_name = "NAME")]
     solvers: Vec<String>,
+    /// Also run each --solver with these transformations in place of its own; repeatable
+    #[arg(long = "transform", value_name = "NAME,...", requires = "solvers")]
+    transforms: Vec<String>,
     /// Wall time per run
     #[arg(long, value_name = "SECS", value_parser = seconds, default_value = "60")]
     timeout: Duration,
@@ -88,7 +91,14 @@ pub fn bench(arguments: &Bench) -> Result<ExitCode> {
         out: arguments.out.clone(),
     };
     run.complete()?;
-    report(&Report { folders: vec![run.out], out: None })
+    let status = report(&Report { folders: vec![run.out.clone()], out: None })?;
+    match run.total_failure()? {
+        Some(first) => {
+            let first = first.replace(char::is_control, " ");
+            Err(Fatal::Message(format!("every task is an error; the first is {first}")))
+        }
+        None => Ok(status),
+    }
 }
 
 pub fn report(arguments: &Report) -> Result<ExitCode> {
@@ -112,9 +122,20 @@ impl Bench {
             }
             available.iter().map(|member| member.name.clone()).chain([PORTFOLIO.to_string()]).collect()
         } else {
-            self.solvers.clone()
+            self.solvers.iter().cloned().chain(self.transformed()?).collect()
         };
         names.into_iter().unique().map(|name| self.contender(name, &mut inventory)).collect()
+    }
+
+    /// The names of the columns that `--transform` adds.
+    fn transformed(&self) -> Result<Vec<String>> {
+        let is_single = |name: &&String| *name != PORTFOLIO && !name.contains(Member::BEFORE_TRANSFORM);
+        let pairs = self.solvers.iter().filter(is_single).cartesian_product(&self.transforms);
+        let names = pairs.map(|(name, list)| format!("{name}{}{list}", Member::BEFORE_TRANSFORM)).collect_vec();
+        if names.is_empty() && !self.transforms.is_empty() {
+            return Err(Fatal::Message("--transform needs a --solver that is a member or an engine".to_owned()));
+        }
+        Ok(names)
     }
 
     fn contender(&self, name: String, inventory: &mut Inventory) -> Result<Contender> {
@@ -139,7 +160,8 @@ impl Bench {
         };
         let gives_no_witness =
             |member: &Member| matches!(&member.method, Method::External(solver) if solver.dialect == Dialect::Verdict);
-        Ok(Contender { setup, verdict_only: members.iter().all(gives_no_witness) })
+        let transform = members.iter().map(|member| &member.transform.value).all_equal_value().ok().cloned();
+        Ok(Contender { setup, verdict_only: members.iter().all(gives_no_witness), transform })
     }
 }
 

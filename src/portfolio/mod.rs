@@ -25,6 +25,7 @@ use crate::horn::Encoding;
 use crate::program::Task;
 use crate::solver::{Config, ConfigError, Context, Member};
 use crate::syntax::Result;
+use crate::transform::Pipeline;
 use crate::witness::{Proof, Witness};
 use contest::{Contestant, contest};
 use referee::Stakes;
@@ -95,7 +96,8 @@ impl Portfolio {
 
 /// [`Config::load`], and a check that the techniques and transformations that it names exist.
 pub fn load_config(path: Option<&Path>) -> std::result::Result<Config, ConfigError> {
-    let config = Config::load(path)?;
+    let check_transform = |names: &[String]| Pipeline::named(names.iter().map(String::as_str)).map(drop);
+    let config = Config { check_transform, ..Config::load(path)? };
     for member in &config.members {
         Contestant::new(member, &config)?;
     }

@@ -32,6 +32,14 @@ pub enum Cause {
 }
 
 impl Cause {
+    pub const ALL: [Cause; 6] =
+        [Cause::RejectedWitness, Cause::Crash, Cause::Unsupported, Cause::Timeout, Cause::Memory, Cause::GaveUp];
+
+    /// Whether it points to a bug.
+    pub fn is_fault(self) -> bool {
+        matches!(self, Cause::RejectedWitness | Cause::Crash)
+    }
+
     /// Why a process that has printed this has given no answer.
     pub(super) fn of_silence(output: &str, errors: &str) -> Cause {
         match output.split_whitespace().next() {

@@ -30,6 +30,8 @@ pub struct Config {
     pub members: Vec<Member>,
     /// Members that the file's format has no way to list. They always search.
     pub implied: Vec<Member>,
+    /// Says what is wrong with a list of transformations, whose names this module does not know.
+    pub check_transform: fn(&[String]) -> Result<(), String>,
 }
 
 /// Names that this module cannot check, with their line for an error.
@@ -74,6 +76,9 @@ pub struct Member {
 }
 
 impl Member {
+    /// In a name that picks members, what follows this replaces their `transform`.
+    pub const BEFORE_TRANSFORM: char = ':';
+
     pub fn schedule_for_large_task(&mut self) {
         self.later_share *= self.large_share / self.share;
         (self.start, self.share) = (self.large_start, self.large_share);
@@ -215,11 +220,27 @@ impl Config {
             implied = Config::read(IMPLIED_BY_FORMAT_1)?.members;
         }
         let members = file.member.iter().map(|entry| entry.member(text)).try_collect()?;
-        Ok(Config { path: None, checker, members, implied })
+        Ok(Config { path: None, checker, members, implied, check_transform: |_| Ok(()) })
     }
 
-    /// The members that `names` pick by name or by engine.
+    /// The members that `names` pick by name or by engine. `NAME:A,B` picks copies that have the transformations `A,B`.
     pub fn named(&self, names: &[String]) -> Result<Vec<Member>, ConfigError> {
+        let plain = names.iter().filter(|name| !name.contains(Member::BEFORE_TRANSFORM)).cloned().collect_vec();
+        let mut members = self.called(&plain)?;
+        for (name, list) in names.iter().unique().filter_map(|name| name.split_once(Member::BEFORE_TRANSFORM)) {
+            let value = list.split_terminator(',').map(str::to_owned).collect_vec();
+            (self.check_transform)(&value).map_err(ConfigError)?;
+            members.extend(self.called(&[name.to_owned()])?.into_iter().map(|member| Member {
+                name: format!("{}{}{list}", member.name, Member::BEFORE_TRANSFORM),
+                transform: Located { value: value.clone(), ..member.transform },
+                only_if_transformed: false,
+                ..member
+            }));
+        }
+        Ok(members)
+    }
+
+    fn called(&self, names: &[String]) -> Result<Vec<Member>, ConfigError> {
         let known = || self.members.iter().flat_map(|member| [member.name.as_str(), member.engine.as_str()]).unique();
         if let Some(name) = names.iter().find(|name| !known().contains(&name.as_str())) {
             let hint = nearest(name, known())

@@ -90,6 +90,20 @@ fn a_faulty_solver_costs_only_its_own_chance() {
 }
 
 #[test]
+fn an_answer_may_have_any_ordinary_encoding_and_line_end() {
+    for filter in [
+        r"sed 's/$/\r/'",
+        r"tr '\n' '\r'",
+        r"(printf '\357\273\277'; cat)",
+        r"(printf '\377\376'; iconv -t UTF-16LE)",
+        "iconv -t UTF-16BE",
+    ] {
+        let member = stand_in("m", "golem", &format!("({PROVES_SAFE}) | {filter}"));
+        race(&arena(SAFE, &[&member]), &[]).gives(0, "correct");
+    }
+}
+
+#[test]
 fn a_false_refutation_is_not_believed() {
     let liar = stand_in("liar", "eldarica", "echo unsat; echo '0: false'");
     race(&arena(SAFE, &[&liar]), &[]).gives(0, "unknown");

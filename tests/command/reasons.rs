@@ -30,7 +30,7 @@ fn each_way_in_which_a_solver_fails_has_its_cause_and_its_advice() {
     for (dialect, script, cause, parts) in [
         ("golem", "echo sat; echo '()'", "rejected-witness", ["`m` gave no valid witness (witness rej", "--dump"]),
         ("golem", "echo sat", "rejected-witness", ["says correct, without a witness", "--dump"]),
-        ("golem", "echo unsat; echo '0: false'", "rejected-witness", ["`m` gave no valid witness", "--dump"]),
+        ("golem", "echo unsat; echo '0: (p)'; echo '1: false -> 0'", "rejected-witness", ["fits no pred", "--dump"]),
         ("z3", "echo oops >&2; kill -SEGV $$", "crash", ["`m` crashed", "(SIGSEGV): oops"]),
         ("z3", r#"echo '(error "out of memory")'; exit 101"#, "memory", ["the memory cap", "raise --memory"]),
         ("z3", "echo unknown; exit 1", "gave-up", ["gave up with `:check-true (= i 10)`", "give the loops invariants"]),

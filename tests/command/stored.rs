@@ -52,6 +52,18 @@ fn results() {
     assert_eq!(sandbox.read("report/results.csv").matches(",solved,true,").count(), 4);
 }
 
+/// Later records of format 1 have more fields, and merge with the early ones.
+#[test]
+fn results_with_causes() {
+    let sandbox = Sandbox::new();
+    let run = sandbox.run(&["report", &stored(""), &stored("with-causes"), "--out", "report"]);
+    assert!(run.stdout.contains("correct: liar (witness rejected); incorrect: expected, honest"), "{run:?}");
+    let table = sandbox.read("report/results.csv");
+    let counts = [",solved,true,", ",rejected-witness,correct,", ",crash,,"].map(|cells| table.matches(cells).count());
+    assert_eq!(counts, [6, 1, 1]);
+    assert!(sandbox.read("report/report.html").contains("001-liar.smt2"));
+}
+
 #[test]
 fn witnesses() {
     for task in [
