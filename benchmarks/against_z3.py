@@ -7,6 +7,7 @@ An open task counts as the whole time limit. An engine's time includes neither t
 import argparse
 import os
 import shlex
+import shutil
 import signal
 import statistics
 import subprocess
@@ -40,6 +41,18 @@ def attempt(command: list[str], limit: int, grace: int = 0) -> Result:
     return Result(answer, limit if answer is None else time.perf_counter() - start)
 
 
+def installed_engines(svhorn: str) -> dict[str, list[str]]:
+    """The commands of the Z3 and the Eldarica that svhorn itself runs."""
+    listing = subprocess.run([svhorn, "solvers"], capture_output=True, text=True, check=True).stdout
+    engines: dict[str, list[str]] = {}
+    for line in listing.splitlines():
+        match line.split(maxsplit=3):
+            case [_, "z3" | "eldarica" as engine, version, path] if version != "unavailable:":
+                java = ["java", "-Xss20m", "-cp", f"{path}/*", "lazabs.Main"]
+                engines[engine] = java if Path(path).is_dir() else [path]
+    return engines
+
+
 def compare(name: str, rows: dict[Path, dict[str, Result]], quickly: float) -> None:
     """Prints how an engine and svhorn fare on the tasks that the engine was run on."""
     pairs = {task: (row["svhorn"], row[name]) for task, row in rows.items() if name in row}
@@ -61,8 +74,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="+", help="hold the .svlib scripts, at any depth")
     parser.add_argument("--svhorn", default="target/release/svhorn", help="the binary (default: %(default)s)")
-    parser.add_argument("--z3", default="z3", help="the binary (default: %(default)s)")
-    parser.add_argument("--eldarica", help="its command; without one it is left out")
+    parser.add_argument("--z3", help="the binary (default: the one that svhorn finds)")
+    parser.add_argument("--eldarica", help="its command, or '' to leave it out (default: the one that svhorn finds)")
     parser.add_argument("--timeout", type=int, default=10, help="seconds for each run (default: %(default)s)")
     parser.add_argument(
         "--only-if-open",
@@ -72,9 +85,16 @@ def main() -> None:
         help="run this engine only on the tasks that svhorn leaves open",
     )
     options = parser.parse_args()
-    engines = {"z3": [options.z3, "fp.engine=spacer", "fp.spacer.global=true"]}
-    if options.eldarica:
-        engines["eldarica"] = shlex.split(options.eldarica)
+    if not shutil.which(options.svhorn):
+        parser.error(f"there is no {options.svhorn}; build it, or give --svhorn")
+    installed = installed_engines(options.svhorn)
+    z3 = [options.z3] if options.z3 else installed.get("z3", ["z3"])
+    engines = {"z3": [*z3, "fp.engine=spacer", "fp.spacer.global=true"]}
+    if eldarica := installed.get("eldarica") if options.eldarica is None else shlex.split(options.eldarica):
+        engines["eldarica"] = eldarica
+    for name, command in engines.items():
+        if not shutil.which(command[0]):
+            parser.error(f"`{command[0]}` was not found; run `svhorn solvers install {name}`")
 
     rows: dict[Path, dict[str, Result]] = {}
     with tempfile.TemporaryDirectory() as scratch:
