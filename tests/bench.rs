@@ -261,6 +261,41 @@ fn a_definition_checks_the_entry_requires() {
 }
 
 #[test]
+fn lists_definitions_and_configurations_may_have_any_ordinary_encoding() {
+    let savings: [fn(&str) -> Vec<u8>; 6] = [
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into_bytes(),
+        |text| text.replace('\n', "\r").into_bytes(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| encoding_rs::WINDOWS_1252.encode(text).0.into_owned(),
+        |text| text.replace('ö', "o\u{308}").into_bytes(),
+    ];
+    for save in savings {
+        let sandbox = Sandbox::new();
+        sandbox.write("größe.svlib", CORRECT);
+        for (name, text) in [
+            ("all.set", "# Größe\ngröße.yml\n".to_owned()),
+            ("größe.yml", definition("größe.svlib", true)),
+            ("solvers.toml", format!("# Größe\n{}", stand_in("echo sat"))),
+        ] {
+            fs::write(sandbox.path(name), save(&text)).unwrap();
+        }
+        let arguments = ["--config", "solvers.toml", "--solver", "stand-in", "--timeout", PATIENCE, "--out", "out"];
+        sandbox.run(&[&["bench", "all.set"], &arguments[..]].concat()).says("report.html");
+        assert_eq!(columns(&sandbox, "out", &["task", "answer", "expected"]), ["größe.yml correct correct"]);
+    }
+}
+
+#[test]
+fn what_pasting_has_spoilt_is_named() {
+    let sandbox = with_tasks();
+    sandbox.write("solvers.toml", &stand_in("").replace("name = ", "name =\u{a0}"));
+    sandbox.run(&["solvers", "--config", "solvers.toml"]).says("solvers.toml:3: there is a non-breaking space");
+    sandbox.write("task.yml", "format_version: '2.0'\ninput_files: 'a.svlib\n");
+    assert_eq!(sandbox.run(&["task.yml"]).says("task.yml:2: a quotation mark is not closed").status, Some(1));
+}
+
+#[test]
 fn a_translated_set_carries_the_answers_that_z3_gives() {
     let sandbox = with_tasks();
     let endless = "(define-proc p () () () (! (while true (sequence)) :tag l :not-recurring)) (verify-call p ())";

@@ -3,10 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 
 use super::{Error, Result, Verdict, yaml};
-use crate::syntax::read_text;
+use crate::syntax::read_companion;
 
 /// The two names of SV-LIB's one property: every annotation of the program holds.
 const PROPERTY_NAMES: [&str; 2] = ["correct-annotations.prp", "correct-tags.prp"];
@@ -65,14 +67,22 @@ pub(crate) fn is_definition(path: &Path) -> bool {
 impl Definition {
     /// Reads a definition that the user named, so it must be an SV-LIB task.
     pub fn read(path: &Path) -> Result<Self> {
+        let text = read_companion(path).map_err(Error::io(path))?;
+        if let Some(definition) = Self::parse(path, &text, |pattern| matches_beside(path, pattern))? {
+            return Ok(definition);
+        }
+        serde_yaml_ng::from_str::<IgnoredAny>(&text).map_err(|error| yaml::mistake(path, &text, &error))?;
         let names = PROPERTY_NAMES.join(" or ");
-        Self::read_if_svlib(path)?
-            .ok_or_else(|| Error::file(path, format!("not an SV-LIB task: no entry of `properties` names {names}")))
+        let cause = match text.trim() {
+            "" => "the file is empty".to_owned(),
+            _ => format!("no entry of `properties` names {names}"),
+        };
+        Err(Error::file(path, format!("not an SV-LIB task: {cause}")))
     }
 
     /// Gives `None` for other YAML: SV-Benchmarks keeps C tasks and their witnesses in files with the same ending.
     pub(super) fn read_if_svlib(path: &Path) -> Result<Option<Self>> {
-        let text = read_text(path).map_err(Error::io(path))?;
+        let text = read_companion(path).map_err(Error::io(path))?;
         Self::parse(path, &text, |pattern| matches_beside(path, pattern))
     }
 
@@ -125,6 +135,15 @@ impl Patterns {
 
 /// The files, at least one, that a pattern in `file` names. Patterns are relative to the folder of that file.
 pub(super) fn matches_beside(file: &Path, pattern: &str) -> Matches {
+    matches_as_spelt(file, pattern).or_else(|cause| {
+        // macOS writes an accent as a character of its own, and other systems do not.
+        let spellings: [String; 2] = [pattern.nfc().collect(), pattern.nfd().collect()];
+        let mut others = spellings.iter().filter(|other| *other != pattern);
+        others.find_map(|other| matches_as_spelt(file, other).ok()).ok_or(cause)
+    })
+}
+
+fn matches_as_spelt(file: &Path, pattern: &str) -> Matches {
     let folder = file.parent().unwrap_or(Path::new(""));
     let literal = folder.join(pattern);
     if literal.exists() {
@@ -226,7 +245,7 @@ mod tests {
         for (old, new, cause) in [
             ("format", "```yaml\nformat", "1: this line is a Markdown code fence"),
             ("  - property", "\t- property", "4: this line is indented with a tab"),
-            ("version: ", "version:\u{a0}", "1: this line has a non-breaking space"),
+            ("version: ", "version:\u{a0}", "1: there is a non-breaking space"),
             ("version: ", "version:", "1: a task definition is a list of `key: value` lines"),
             ("files: ", "files ", "2: this does not line up with the lines before it, or lacks its colon"),
             ("a.svlib", "'a.svlib", "2: a quotation mark is not closed"),

@@ -7,7 +7,7 @@ use std::{env, fmt, fs};
 
 use super::definition::matches_beside;
 use super::{Definition, Error, Result, Verdict, is_definition};
-use crate::syntax::read_text;
+use crate::syntax::read_companion;
 
 /// One script or task definition.
 #[derive(Debug)]
@@ -98,7 +98,7 @@ impl Search {
     }
 
     fn read_list(&mut self, list: &Path) -> Result<()> {
-        let text = read_text(list).map_err(Error::io(list))?;
+        let text = read_companion(list).map_err(Error::io(list))?;
         for (index, line) in text.lines().map(str::trim).enumerate() {
             if line.is_empty() || line.starts_with('#') || line.starts_with("//") {
                 continue;

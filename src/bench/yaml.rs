@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::Error;
+use crate::syntax::pasting_mistake;
 
 /// What the reader says, and what that means to someone who has typed the file.
 const MEANINGS: [(&str, &str); 9] = [
@@ -47,19 +48,11 @@ pub(super) fn mistake(path: &Path, text: &str, error: &serde_yaml_ng::Error) -> 
     }
 }
 
-/// What pasting leaves in a line, and is hard to see.
-fn stray(line: &str) -> Option<&'static str> {
-    let code = line.split('#').next().unwrap_or_default();
-    let indentation = &code[..code.len() - code.trim_start().len()];
-    if code.starts_with("```") {
-        Some("this line is a Markdown code fence; remove it")
-    } else if indentation.contains('\t') && !code.trim().is_empty() {
-        Some("this line is indented with a tab, and YAML allows only spaces")
-    } else if code.contains(['\u{a0}', '\u{202f}']) {
-        Some("this line has a non-breaking space; type a plain one")
-    } else if code.contains(['\u{2018}', '\u{2019}', '\u{201c}', '\u{201d}']) {
-        Some("this line has typographic quotes; type straight ones")
-    } else {
-        None
+/// A mistake that is hard to see, and that the reader reports as something else.
+fn stray(line: &str) -> Option<String> {
+    let code = line.trim_start_matches([' ', '\t']);
+    if line[..line.len() - code.len()].contains('\t') && !code.is_empty() && !code.starts_with('#') {
+        return Some("this line is indented with a tab, and YAML allows only spaces".to_owned());
     }
+    pasting_mistake(line)
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{Dialect, SmtSolver, Theory};
-use crate::syntax::{nearest, read_text};
+use crate::syntax::{nearest, pasting_mistake, read_companion};
 
 const BUILT_IN: &str = include_str!("../../solvers.toml");
 const IMPLIED_BY_FORMAT_1: &str = include_str!("format-1.toml");
@@ -175,7 +175,7 @@ impl Config {
             || dirs::config_dir().map(|folder| folder.join("svhorn/solvers.toml")).filter(|path| path.exists());
         match path.map(Path::to_owned).or_else(from_environment).or_else(of_user) {
             Some(path) => {
-                let text = read_text(&path)
+                let text = read_companion(&path)
                     .map_err(|error| ConfigError(format!("cannot read {}: {error}", path.display())))?;
                 Config::parse(&text, Some(path))
             }
@@ -186,7 +186,11 @@ impl Config {
     pub fn parse(text: &str, path: Option<PathBuf>) -> Result<Config, ConfigError> {
         match Config::read(text) {
             Ok(config) => Ok(Config { path, ..config }),
-            Err((span, cause)) => Err(error(path.as_deref(), line_of(&span, text), &cause)),
+            Err((span, cause)) => {
+                let line = line_of(&span, text);
+                let cause = text.lines().nth(line - 1).and_then(pasting_mistake).unwrap_or(cause);
+                Err(error(path.as_deref(), line, &cause))
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! S-expressions with source positions: reading them from a stream, printing them, and pointing at them.
 
+mod companions;
 mod diagnostic;
 mod lookalikes;
 mod reader;
@@ -7,6 +8,7 @@ mod sexp;
 mod source;
 mod symbol;
 
+pub use companions::{pasting_mistake, read_companion};
 pub use diagnostic::{Diagnostic, Result, Severity, counted, nearest};
 pub use reader::{Reader, read_all, read_unlimited};
 pub use sexp::{Form, Sexp, quote_string};
