@@ -108,7 +108,7 @@ impl Referee {
     /// Looks whether a winning proof is vacuous, while the process that has checked it is still there.
     pub fn examine(&self, accepted: &Accepted, smt: &mut Smt) {
         if matches!(&accepted.0, Ruling::Verdict(checked) if checked.is_correct())
-            && let Some(found) = vacuity(&self.automata.task, self.checking_time(), smt)
+            && let Some(found) = vacuity(&self.automata.task, smt)
         {
             *self.vacuity.lock() = Some(found);
         }

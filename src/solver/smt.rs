@@ -126,6 +126,14 @@ impl Smt {
         })
     }
 
+    /// As [`Smt::solve`], but it also gives up after so many `steps`. Unlike time, those do not depend on the machine's load.
+    pub fn solve_briefly(&mut self, steps: usize, limit: Duration) -> Result<Sat> {
+        self.decide(
+            &format!("{}(check-sat)\n{}", self.backend.step_limit(steps), self.backend.step_limit(0)),
+            Some(limit),
+        )
+    }
+
     /// Each assumption is a Boolean variable or its negation.
     pub fn solve_assuming(&mut self, assumptions: &[Term], limit: impl Into<Option<Duration>>) -> Result<Sat> {
         if assumptions.is_empty() {

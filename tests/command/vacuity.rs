@@ -20,6 +20,7 @@ fn contradictory_axioms_are_pointed_out() {
         ("(assert false)", "true"),
         ("(assert (< c d)) (assert (< d c))", "(< 0 n)"),
         ("(assert (< (f c) (f d))) (assert (= c d))", "true"),
+        ("(assert (forall ((x Int)) (< x (f x)))) (assert (< (f c) c))", "true"),
     ] {
         verify(axioms, requires, "c").1.says("the proof is vacuous: the script's `assert`s contradict each other");
     }

@@ -28,6 +28,11 @@ pub(super) trait Backend: Sync {
     /// The command that limits the checks after it, or lifts the limit.
     fn time_limit(&self, limit: Option<Duration>) -> String;
 
+    /// The command that limits the checks after it to so many of the solver's own steps, if it has one. 0 lifts the limit.
+    fn step_limit(&self, _steps: usize) -> String {
+        String::new()
+    }
+
     /// A check with the preprocessing that incremental solving goes without, if the solver has one.
     fn check_afresh(&self) -> Option<&'static str> {
         None

@@ -29,6 +29,10 @@ impl Backend for Z3 {
         format!("(set-option :timeout {})\n", limit.map_or(none, |limit| limit.as_millis().clamp(1, none)))
     }
 
+    fn step_limit(&self, steps: usize) -> String {
+        format!("(set-option :reproducible-resource-limit {})\n", u32::try_from(steps).unwrap_or(u32::MAX))
+    }
+
     fn check_afresh(&self) -> Option<&'static str> {
         Some("(check-sat-using default)")
     }
