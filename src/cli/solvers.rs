@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{Args, Subcommand};
 
 use super::{Result, output};
@@ -33,6 +34,9 @@ enum SolversAction {
 
 pub fn run(arguments: &Solvers) -> Result<ExitCode> {
     if let Some(SolversAction::Install { solver }) = arguments.action {
+        if arguments.print_config {
+            clap::Error::raw(ErrorKind::ArgumentConflict, "--print-config cannot be used with `install`\n").exit();
+        }
         output::respond(&format!("installed in {}", install(solver)?.display()))?;
         return Ok(ExitCode::SUCCESS);
     }

@@ -39,4 +39,5 @@ fn after_a_flag_a_script_may_be_named_like_a_subcommand() {
 #[test]
 fn the_built_in_configuration_can_be_printed() {
     task(SAFE).run(&["solvers", "--print-config"]).gives(0, include_str!("../../solvers.toml").trim_end());
+    task(SAFE).run(&["solvers", "--print-config", "install", "z3"]).gives(2, "").says("cannot be used");
 }

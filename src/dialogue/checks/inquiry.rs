@@ -1,7 +1,7 @@
 //! Puts one question after another to the portfolio. Only a `Checked` changes the status of a check.
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use itertools::Itertools;
 
@@ -21,6 +21,8 @@ use crate::witness::{Claim, Trace, Witness};
 const FIRST_TURN: Duration = Duration::from_secs(2);
 /// In less time hardly a solver starts.
 const LEAST_TURN: Duration = Duration::from_millis(250);
+/// `holds` is true of what is unreachable too, so telling the two apart is not worth a long wait.
+const TIME_FOR_REACH: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub(super) struct Inquiry {
@@ -49,40 +51,57 @@ impl Inquiry {
     pub fn learn(&mut self, checked: &Checked) {
         let whole = Part::whole(&self.list.task);
         match checked.witness() {
-            Some(Witness::Correctness(_)) => self.note_proof(&whole, checked),
+            Some(Witness::Correctness(_)) => drop(self.note_proof(&whole, checked)),
             Some(Witness::Violation(_)) => self.note_violation(&whole, checked),
             None => {}
         }
     }
 
-    fn about_all(&self, topic: Topic) -> Question {
-        Question::new(topic, (0..self.list.checks.len()).collect())
+    fn about(&self, topic: Topic, status: Status) -> Question {
+        Question::new(topic, self.list.with_status(status).collect())
     }
 
     /// Goes on until all is settled or given up, or the work is stopped.
-    pub fn pursue(&mut self, topic: Topic, context: &Context) {
-        self.work_off([self.about_all(topic)].into(), context);
+    pub fn pursue(&mut self, context: &Context) {
+        let questions = [self.about(Topic::Truth, Status::Unknown), self.about(Topic::Reach, Status::Holds)];
+        self.work_off(questions.into_iter().filter(|question| !question.goals.is_empty()).collect(), context);
     }
 
     /// The same, while another race has the whole task.
     pub fn pursue_parts(&mut self, context: &Context) {
-        self.work_off(self.narrower(&self.about_all(Topic::Truth)).into(), context);
+        self.work_off(self.narrower(&self.about(Topic::Truth, Status::Unknown)).into(), context);
     }
 
     fn work_off(&mut self, mut queue: VecDeque<Question>, context: &Context) {
+        let mut time_for_reach = TIME_FOR_REACH;
         while let Some(mut question) = queue.pop_front()
             && context.control.proceed().is_ok()
         {
+            let is_about_reach = question.topic == Topic::Reach;
             question.goals.retain(|&goal| self.is_open(goal, question.topic));
-            if question.goals.is_empty() {
+            if question.goals.is_empty() || (is_about_reach && time_for_reach.is_zero()) {
                 continue;
             }
             let (part, narrower) = (question.part(&self.list), self.narrower(&question));
             let is_last = queue.is_empty() && narrower.is_empty();
-            let turn = (!is_last).then(|| self.turn(&question, queue.len(), context));
-            match self.ask(&part.task, turn, context) {
+            let mut turn = (!is_last).then(|| self.turn(&question, queue.len(), context));
+            if is_about_reach {
+                turn = Some(time_for_reach.min(turn.unwrap_or(Duration::MAX)));
+            }
+            let start = Instant::now();
+            let reply = self.ask(&part.task, turn, context);
+            if is_about_reach {
+                time_for_reach = time_for_reach.saturating_sub(start.elapsed());
+            }
+            match reply {
+                Reply::Witness(checked) if checked.is_correct() && is_about_reach => {
+                    question.goals.iter().for_each(|&goal| self.list.checks[goal].status = Status::Unreachable);
+                }
+                Reply::Witness(checked) if checked.is_correct() => {
+                    queue.push_back(Question::new(Topic::Reach, self.note_proof(&part, &checked)));
+                }
                 Reply::Witness(checked) => {
-                    self.answered(question, &part, &checked, context)
+                    self.refuted(question, &part, &checked, context)
                         .into_iter()
                         .for_each(|next| queue.push_front(next));
                 }
@@ -139,14 +158,8 @@ impl Inquiry {
     }
 
     /// Returns what is still to be asked. Each such question has a goal, a helper or a place to leap less.
-    fn answered(&mut self, mut question: Question, part: &Part, checked: &Checked, context: &Context) -> Vec<Question> {
-        let Some(Witness::Violation(trace)) = checked.witness() else {
-            self.note_proof(part, checked);
-            if question.topic == Topic::Reach && checked.is_correct() {
-                question.goals.iter().for_each(|&goal| self.list.checks[goal].status = Status::Unreachable);
-            }
-            return Vec::new();
-        };
+    fn refuted(&mut self, mut question: Question, part: &Part, checked: &Checked, context: &Context) -> Vec<Question> {
+        let Some(Witness::Violation(trace)) = checked.witness() else { return Vec::new() };
         let Some(&id) = violated(trace).first() else { return Vec::new() };
         let is_real = !trace.has_leaps() && part.has_assumptions(&self.list);
         let Some(&origin) = part.origins.get(id) else {
@@ -177,13 +190,16 @@ impl Inquiry {
         again.into_iter().chain([question]).collect()
     }
 
-    fn note_proof(&mut self, part: &Part, checked: &Checked) {
+    /// Returns the checks that were open until now.
+    fn note_proof(&mut self, part: &Part, checked: &Checked) -> Vec<CheckId> {
         let open = self.list.with_status(Status::Unknown);
-        for check in open.filter(|&check| checked.is_correct() && part.states(check, &self.list)).collect_vec() {
+        let proved = open.filter(|&check| checked.is_correct() && part.states(check, &self.list)).collect_vec();
+        for &check in &proved {
             let is_false = |property: &Property| matches!(property, Property::CheckTrue(formula) if formula.is_false());
             let is_dead = self.list.annotations(check).all(|each| is_false(&each.property));
             self.list.checks[check].status = if is_dead { Status::Unreachable } else { Status::Holds };
         }
+        proved
     }
 
     fn note_violation(&mut self, part: &Part, checked: &Checked) {

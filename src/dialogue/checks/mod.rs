@@ -15,10 +15,6 @@ use super::script::Call;
 use super::settings::Settings;
 use crate::solver::{Context, Control};
 use inquiry::Inquiry;
-use question::Topic;
-
-/// `holds` is true of what is unreachable too, so telling the two apart is not worth a long wait.
-const TIME_FOR_REACH: Duration = Duration::from_secs(10);
 
 /// It begins with the call, and shares its time limit.
 pub struct Survey {
@@ -56,9 +52,7 @@ impl Survey {
         if !self.is_selected && conclusion.verdict != Verdict::Unsupported {
             // A part is often about as hard as the whole.
             inquiry.first_turn = inquiry.first_turn.max(2 * self.start.elapsed());
-            inquiry.pursue(Topic::Truth, &self.context);
-            let control = self.context.control.child(Some(TIME_FOR_REACH));
-            inquiry.pursue(Topic::Reach, &Context { control, ..self.context.clone() });
+            inquiry.pursue(&self.context);
         }
         let mut checks = inquiry.list.checks;
         checks.sort_by_key(|check| (check.span.file, check.span.start));
