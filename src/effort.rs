@@ -50,7 +50,7 @@ impl Cap {
 pub struct Effort {
     round: u32,
     /// The user's `--seed`.
-    seed: u32,
+    seed: Option<u32>,
     hit: Arc<Mutex<BTreeSet<&'static str>>>,
     tally: Tally,
 }
@@ -58,23 +58,28 @@ pub struct Effort {
 impl Effort {
     /// The caps that are hit also go to the `tally`, which `--stats` shows.
     pub fn new(round: u32, tally: Tally) -> Effort {
-        Effort { round, seed: 0, hit: Arc::default(), tally }
+        Effort { round, seed: None, hit: Arc::default(), tally }
     }
 
-    pub fn with_seed(self, seed: u32) -> Effort {
+    pub fn with_seed(self, seed: Option<u32>) -> Effort {
         Effort { seed, ..self }
+    }
+
+    /// Whoever gives a seed wants the same run again, so the clock must not steer it.
+    pub fn is_repeatable(&self) -> bool {
+        self.seed.is_some()
     }
 
     /// For the random choices of this round. It has 31 bits, which every solver takes.
     pub fn seed(&self) -> u32 {
         /// Odd, and so large that the rounds of nearby seeds do not meet.
         const STRIDE: u32 = 1_000_003;
-        self.seed.wrapping_mul(STRIDE).wrapping_add(self.round) & (u32::MAX >> 1)
+        self.seed.unwrap_or(0).wrapping_mul(STRIDE).wrapping_add(self.round) & (u32::MAX >> 1)
     }
 
     /// For the random choices of a numbered run, which are the same in every round.
     pub fn seed_of_run(&self, number: usize) -> u64 {
-        (u64::from(self.seed) << 32).wrapping_add(number as u64)
+        (u64::from(self.seed.unwrap_or(0)) << 32).wrapping_add(number as u64)
     }
 
     /// It counts from 0.

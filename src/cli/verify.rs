@@ -68,9 +68,9 @@ struct Search {
     /// Where the Horn clauses have their predicates
     #[arg(long, default_value = "large-block")]
     encoding: Encoding,
-    /// Start the random choices of the search from this number
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    seed: u32,
+    /// Start the random choices of the search from this number, and make one member alone repeat its witness
+    #[arg(long, value_name = "N")]
+    seed: Option<u32>,
 }
 
 impl Verify {

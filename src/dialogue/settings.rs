@@ -32,7 +32,7 @@ pub struct Options {
     pub(crate) dump: Option<PathBuf>,
     pub(crate) entry_requires: EntryRequires,
     pub(crate) encoding: Encoding,
-    pub(crate) seed: u32,
+    pub(crate) seed: Option<u32>,
 }
 
 impl Options {

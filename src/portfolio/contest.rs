@@ -62,7 +62,8 @@ pub fn contest(
 
     let safety_part = if task.has_liveness() { goals.get(&Goal::Safety).map(|part| part.task.clone()) } else { None };
     let is_annotated = whole.are_annotated();
-    let referee = Referee::new(whole, safety_part, stakes, portfolio.encoding);
+    let mut referee = Referee::new(whole, safety_part, stakes, portfolio.encoding);
+    referee.is_repeatable = portfolio.seed.is_some();
     let field = Arc::new(Field { portfolio: portfolio.clone(), referee });
     let LineUp { entrants, idle, unattended } = line_up(&field, &goals);
     let encoded = start.elapsed();

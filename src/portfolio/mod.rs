@@ -37,7 +37,7 @@ pub struct Portfolio {
     pub members: Vec<Member>,
     pub encoding: Encoding,
     pub rules: Rules,
-    pub seed: u32,
+    pub seed: Option<u32>,
     /// The proofs of the script's last few calls, the latest last.
     pub earlier: Vec<Arc<Proof>>,
 }

@@ -62,6 +62,8 @@ pub struct Referee {
     /// The same without its liveness properties, if it has both kinds.
     safety_part: Option<Task>,
     stakes: Stakes,
+    /// Whether the user has given a seed, and so wants the same trace again.
+    pub is_repeatable: bool,
     encoding: Encoding,
     parts: Mutex<Parts>,
     checking: Mutex<Duration>,
@@ -85,7 +87,18 @@ impl Referee {
         let safety = if safety_part.is_none() { Some(Proof::new()) } else { None };
         let parts = Mutex::new(Parts { safety, ..Parts::default() });
         let (checking, unwritable, vacuity) = Default::default();
-        Referee { automata, safety_part, stakes, encoding, parts, checking, start: Instant::now(), unwritable, vacuity }
+        Referee {
+            automata,
+            safety_part,
+            stakes,
+            is_repeatable: false,
+            encoding,
+            parts,
+            checking,
+            start: Instant::now(),
+            unwritable,
+            vacuity,
+        }
     }
 
     pub fn checking_time(&self) -> Duration {
@@ -202,6 +215,7 @@ impl Referee {
 
     fn shortened(&self, trace: &Trace, control: &Control) -> Option<Trace> {
         let time = self.start.elapsed().min(control.remaining().unwrap_or(Duration::MAX)).mul_f64(SHARE_FOR_SHORTENING);
+        let time = (!self.is_repeatable).then_some(time);
         matches!(self.stakes, Stakes::Verdict).then(|| shorten(&self.automata.task, trace, time, control))?
     }
 

@@ -20,18 +20,19 @@ const FEW_INPUTS: usize = 8;
 /// So many of the values that the trace gives to one `havoc` are tried there.
 const MAX_VALUES: usize = 8;
 
-/// A trace to some violation with fewer inputs, if one is found within about the time.
-pub fn shorten(task: &Task, trace: &Trace, time: Duration, control: &Control) -> Option<Trace> {
+/// A trace to some violation with fewer inputs, if one is found within about the time. Without one it gets a fixed
+/// amount of work, and so is the same in every run.
+pub fn shorten(task: &Task, trace: &Trace, time: Option<Duration>, control: &Control) -> Option<Trace> {
     let inputs = trace.steps.iter().filter(|step| is_input(step)).cloned().collect_vec();
     if inputs.len() <= FEW_INPUTS || trace.has_leaps() || !matches!(trace.claim, Claim::Open) {
         return None;
     }
     let automata = Automata::new(task, Reading::Real).ok()?;
     let mut trials = Trials::new(&automata, trace, control);
-    trials.allow(time / 2);
+    trials.allow(time.map(|time| time / 2));
     let whole = trials.run(&inputs).filter(|trial| trial.ending == Ending::Bug)?;
     let shortest = search_breadth_first(&whole.inputs, &mut trials).unwrap_or_else(|| {
-        trials.allow(time / 2);
+        trials.allow(time.map(|time| time / 2));
         drop_iterations(whole, &mut trials)
     });
     (shortest.inputs.len() < inputs.len()).then(|| Trace { steps: shortest.steps, ..trace.clone() })

@@ -14,6 +14,8 @@ use crate::witness::{Step, Trace};
 
 /// So many inputs and iterations are allowed however little time there is. They take about a millisecond.
 const LEAST_WORK: usize = 2_000;
+/// The same where the clock has no say.
+const FIXED_WORK: usize = 50_000;
 
 /// A call that sets no variable is no input.
 pub(super) fn is_input(step: &Step) -> bool {
@@ -56,7 +58,7 @@ pub(super) struct Trials<'a> {
     globals: &'a [(Var, Term)],
     control: &'a Control,
     elapsed: Box<dyn Fn() -> Duration>,
-    deadline: Duration,
+    deadline: Option<Duration>,
     work: usize,
 }
 
@@ -81,18 +83,20 @@ impl<'a> Trials<'a> {
             globals: &trace.globals,
             control,
             elapsed: Box::new(control.stopwatch()),
-            deadline: Duration::ZERO,
+            deadline: None,
             work: 0,
         }
     }
 
     /// Sets the time for the trials from now on.
-    pub fn allow(&mut self, time: Duration) {
-        (self.deadline, self.work) = ((self.elapsed)() + time, 0);
+    pub fn allow(&mut self, time: Option<Duration>) {
+        (self.deadline, self.work) = (time.map(|time| (self.elapsed)() + time), 0);
     }
 
     fn is_over(&self, more_work: usize) -> bool {
-        self.control.proceed().is_err() || (self.work + more_work > LEAST_WORK && (self.elapsed)() > self.deadline)
+        let work = self.work + more_work;
+        let is_late = |deadline| work > LEAST_WORK && (self.elapsed)() > deadline;
+        self.control.proceed().is_err() || self.deadline.map_or(work > FIXED_WORK, is_late)
     }
 
     /// `None` once the time is over.

@@ -44,6 +44,20 @@ fn one_member_with_one_seed_writes_one_witness() {
 }
 
 #[test]
+fn with_a_seed_a_long_trace_is_shortened_to_the_same_one() {
+    let sandbox = task(
+        "(define-proc main () () ((x Int) (y Int) (z Int)) (! (sequence (assign (x 0) (y 0) (z 0))
+           (! (while true (choice (assign (x (+ x 1))) (assign (y (+ y 1))) (assign (z (+ z 1)) (x (- x 1)))))
+              :tag loop :check-true (or (< x 9) (< y 9) (< z 9)))) :tag body))
+         (verify-call main ()) (get-witness)",
+    );
+    let arguments = ["--produce-witnesses", "--timeout", PATIENCE, "--solver", "fuzzing", "--seed", "3", "task.svlib"];
+    let witness = sandbox.run(&arguments).stdout;
+    assert!(witness.matches("(choice").count() >= 36, "{witness}");
+    assert_eq!(sandbox.run(&arguments).stdout, witness);
+}
+
+#[test]
 fn another_seed_makes_other_random_choices() {
     let sandbox = task(
         "(define-proc main () () ((x Int) (y Int) (z Int)) (! (sequence (havoc x y z)

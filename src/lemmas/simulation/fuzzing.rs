@@ -28,6 +28,8 @@ const FUEL: Cap = Cap::doubling("fuel of a run", 1_000);
 const QUERY_TIME: Cap = Cap::milliseconds("query time", 100);
 /// Random runs go first, since they are cheaper than starting the solver.
 const RUNS_BEFORE_SOLVER: usize = 300;
+/// So many take about as long as the solver does for the tests of one.
+const RUNS_PER_SOLVING: usize = 150;
 /// So many of one run's tests are turned before another run has its turn.
 const TURNS_PER_RUN: usize = 4;
 /// Of the runs with a new state. Beyond them, a new one takes the place of an old one.
@@ -72,7 +74,9 @@ impl Simulator {
         for count in 0..effort.limit(RUNS) {
             let mut bug = fuzzer.mutate()?;
             // The solver gets half of the time.
-            if bug.is_none() && can_solve && count >= RUNS_BEFORE_SOLVER && 2 * solving < elapsed() {
+            let is_due =
+                || if effort.is_repeatable() { count % RUNS_PER_SOLVING == 0 } else { 2 * solving < elapsed() };
+            if bug.is_none() && can_solve && count >= RUNS_BEFORE_SOLVER && is_due() {
                 let start = elapsed();
                 bug = fuzzer.turn_tests(smt)?;
                 solving += elapsed().saturating_sub(start);
