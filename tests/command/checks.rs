@@ -88,6 +88,13 @@ fn a_check_behind_a_weak_invariant_fails_with_leaps() {
 }
 
 #[test]
+fn a_real_bug_is_told_from_a_weak_invariant_beside_it() {
+    let more = "(annotate-tag loop :invariant (<= 0 i))(annotate-tag done :check-true (< i 200))";
+    let script = annotated(&SAFE.replace("(< i 10)", "(< i 200)").replace("(= i 10)", "(= i 200)"), more);
+    assert_eq!(judged(&script, "incorrect"), "done fails (leaps), loop holds, done fails");
+}
+
+#[test]
 fn a_contract_that_fails_in_part_neither_proves_nor_refutes_its_caller() {
     let script = "(define-proc next ((x Int)) ((y Int)) ()
         (! (assign (y (+ x 1))) :tag next :requires (<= 0 x) :ensures (= y 1) :ensures (< x y)))

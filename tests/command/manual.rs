@@ -7,7 +7,7 @@ use itertools::Itertools;
 use crate::common::{PATIENCE, Sandbox};
 
 /// What follows these in a line depends on the search.
-const BEFORE_A_FINDING: [&str; 4] = ["Inputs:", "LEAPS", "FAILS", "(annotate-tag loop :invariant"];
+const BEFORE_A_FINDING: [&str; 4] = ["Inputs:", "LEAPS", "FAILS", "(annotate-tag loop"];
 
 /// The language and the text of each block of code.
 fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {

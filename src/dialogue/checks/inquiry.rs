@@ -21,8 +21,9 @@ use crate::witness::{Claim, Trace, Witness};
 const FIRST_TURN: Duration = Duration::from_secs(2);
 /// In less time hardly a solver starts.
 const LEAST_TURN: Duration = Duration::from_millis(250);
-/// `holds` is true of what is unreachable too, so telling the two apart is not worth a long wait.
-const TIME_FOR_REACH: Duration = Duration::from_secs(10);
+/// For telling `unreachable` from `holds`, and a real bug from a leap. The status is right without, so that is not
+/// worth a long wait.
+const TIME_FOR_DETAILS: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub(super) struct Inquiry {
@@ -64,7 +65,9 @@ impl Inquiry {
     /// Goes on until all is settled or given up, or the work is stopped.
     pub fn pursue(&mut self, context: &Context) {
         let questions = [self.about(Topic::Truth, Status::Unknown), self.about(Topic::Reach, Status::Holds)];
-        self.work_off(questions.into_iter().filter(|question| !question.goals.is_empty()).collect(), context);
+        let leaping = self.list.with_status(Status::Fails { leaps: true });
+        let questions = questions.into_iter().chain(leaping.map(|goal| Question::for_real_bug(goal, &self.list)));
+        self.work_off(questions.filter(|question| !question.goals.is_empty()).collect(), context);
     }
 
     /// The same, while another race has the whole task.
@@ -73,28 +76,28 @@ impl Inquiry {
     }
 
     fn work_off(&mut self, mut queue: VecDeque<Question>, context: &Context) {
-        let mut time_for_reach = TIME_FOR_REACH;
+        let mut time_for_details = TIME_FOR_DETAILS;
         while let Some(mut question) = queue.pop_front()
             && context.control.proceed().is_ok()
         {
-            let is_about_reach = question.topic == Topic::Reach;
+            let is_detail = question.topic != Topic::Truth;
             question.goals.retain(|&goal| self.is_open(goal, question.topic));
-            if question.goals.is_empty() || (is_about_reach && time_for_reach.is_zero()) {
+            if question.goals.is_empty() || (is_detail && time_for_details.is_zero()) {
                 continue;
             }
             let (part, narrower) = (question.part(&self.list), self.narrower(&question));
             let is_last = queue.is_empty() && narrower.is_empty();
             let mut turn = (!is_last).then(|| self.turn(&question, queue.len(), context));
-            if is_about_reach {
-                turn = Some(time_for_reach.min(turn.unwrap_or(Duration::MAX)));
+            if is_detail {
+                turn = Some(time_for_details.min(turn.unwrap_or(Duration::MAX)));
             }
             let start = Instant::now();
             let reply = self.ask(&part.task, turn, context);
-            if is_about_reach {
-                time_for_reach = time_for_reach.saturating_sub(start.elapsed());
+            if is_detail {
+                time_for_details = time_for_details.saturating_sub(start.elapsed());
             }
             match reply {
-                Reply::Witness(checked) if checked.is_correct() && is_about_reach => {
+                Reply::Witness(checked) if checked.is_correct() && question.topic == Topic::Reach => {
                     question.goals.iter().for_each(|&goal| self.list.checks[goal].status = Status::Unreachable);
                 }
                 Reply::Witness(checked) if checked.is_correct() => {
@@ -124,6 +127,7 @@ impl Inquiry {
         match topic {
             Topic::Truth => self.list.checks[check].status == Status::Unknown,
             Topic::Reach => self.list.checks[check].status == Status::Holds && may_be_unreachable,
+            Topic::RealBug => self.list.checks[check].status == Status::Fails { leaps: true },
         }
     }
 
@@ -183,11 +187,15 @@ impl Inquiry {
                 self.learn(&confirmed);
             }
         }
+        if question.topic == Topic::RealBug {
+            return Vec::new();
+        }
         let is_goal = question.topic == Topic::Truth && question.goals.contains(&check);
         let again = is_goal.then(|| question.excluding(check, trace, part, &self.list)).flatten();
         question.goals.retain(|&goal| !is_goal || goal != check);
         question.left_out.insert(check);
-        again.into_iter().chain([question]).collect()
+        let real = (question.topic == Topic::Truth).then(|| Question::for_real_bug(check, &self.list));
+        real.into_iter().chain(again).chain([question]).collect()
     }
 
     /// Returns the checks that were open until now.
@@ -205,7 +213,8 @@ impl Inquiry {
     fn note_violation(&mut self, part: &Part, checked: &Checked) {
         let Some(Witness::Violation(trace)) = checked.witness() else { return };
         for &origin in violated(trace).iter().filter_map(|&id| part.origins.get(id)) {
-            self.list.checks[self.list.owners[origin]].status = Status::Fails { leaps: trace.has_leaps() };
+            let status = &mut self.list.checks[self.list.owners[origin]].status;
+            *status = Status::Fails { leaps: trace.has_leaps() && *status != Status::Fails { leaps: false } };
         }
     }
 }

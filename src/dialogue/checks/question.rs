@@ -17,6 +17,8 @@ pub(super) enum Topic {
     Truth,
     /// Whether their statements are unreachable.
     Reach,
+    /// Whether a goal that fails after a leap does so on a real run too.
+    RealBug,
 }
 
 #[derive(Clone)]
@@ -43,6 +45,13 @@ impl Question {
         Question { topic, goals, plain: Set::default(), left_out: Set::default(), round: 0 }
     }
 
+    pub fn for_real_bug(goal: CheckId, list: &List) -> Question {
+        let own = list.annotations(goal).filter(|each| without_leaps(&list.task, each).is_none()).map(|each| each.site);
+        let own: Set<SiteId> = own.collect();
+        let plain = list.task.program.annotations.iter().map(|each| each.site).filter(|site| !own.contains(site));
+        Question { plain: plain.collect(), ..Question::new(Topic::RealBug, vec![goal]) }
+    }
+
     /// The script's invariants, contracts and measures stay in, since they are meant for the proof of the others.
     fn helps(&self, check: CheckId, list: &List) -> bool {
         let is_usable = match list.checks[check].status {
@@ -66,7 +75,7 @@ impl Question {
         let (whole, goals) = (&list.task, Set::from_iter(self.goals.iter().copied()));
         let helps = (0..list.checks.len()).map(|check| self.helps(check, list)).collect_vec();
         let stated = whole.program.annotations.iter().enumerate().filter_map(|(id, annotation)| {
-            let is_goal = self.topic == Topic::Truth && goals.contains(&list.owners[id]);
+            let is_goal = self.topic != Topic::Reach && goals.contains(&list.owners[id]);
             let is_plain =
                 self.plain.contains(&annotation.site) && abstracts(whole, annotation) && !whole.assumes(annotation);
             match is_plain {
