@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::Settings;
 use crate::check::describe;
 use crate::portfolio::{Goal, Hindrance, Report, Standing};
-use crate::program::{Annotation, Task};
+use crate::program::{Annotation, AnnotationId, Task};
 use crate::solver::{Cause, Stop};
 
 /// How many annotations or members a message names before it counts the rest.
@@ -14,9 +14,10 @@ const NAMED: usize = 3;
 /// For a call that a limit or a signal has ended.
 pub(super) fn after_stop(stop: Stop, task: &Task, report: &Report, settings: &Settings) -> String {
     let open = open_annotations(task, report);
+    let or_annotate = annotating(task, report).map(|step| format!(", or {step}")).unwrap_or_default();
     let reason = match (stop, settings.context.budget.memory_limit()) {
-        (Stop::WallTime, _) => format!("{stop}{open}; raise --timeout{}", or_annotate(report)),
-        (Stop::CpuTime, _) => format!("{stop}{open}; raise --cpu-time{}", or_annotate(report)),
+        (Stop::WallTime, _) => format!("{stop}{open}; raise --timeout{or_annotate}"),
+        (Stop::CpuTime, _) => format!("{stop}{open}; raise --cpu-time{or_annotate}"),
         (Stop::Memory, Some(cap)) => format!("{stop} at the cap of {cap} MiB; raise --memory"),
         _ => return stop.to_string(),
     };
@@ -28,7 +29,11 @@ pub(super) fn after_stop(stop: Stop, task: &Task, report: &Report, settings: &Se
 pub(super) fn after_race(task: &Task, report: &Report, settings: &Settings) -> String {
     let portfolio = &settings.portfolio;
     let is_restricted = portfolio.members.len() < portfolio.config.members.len();
-    let widen = if is_restricted { "drop --solver and --without, so that all members search" } else { ADD_MEMBER };
+    let widen = if is_restricted {
+        "drop --solver and --without, so that all members search"
+    } else {
+        "add a member for it to solvers.toml"
+    };
     let missing = hindered(report, |hindrance| match hindrance {
         Hindrance::Missing(advice) => Some(advice),
         _ => None,
@@ -48,30 +53,32 @@ pub(super) fn after_race(task: &Task, report: &Report, settings: &Settings) -> S
             reasons.push(format!("no member applies to this task ({}); {widen}", some_of(skipped)));
         }
     } else if reasons.is_empty() {
-        let step = if is_restricted || report.is_annotated { widen } else { ANNOTATE };
+        let step = annotating(task, report).filter(|_| !is_restricted).unwrap_or(widen);
         reasons.push(format!("every member gave up{}; {step}", open_annotations(task, report)));
     }
     reasons.extend(missing.into_iter().map(|advice| format!("a solver is missing: {advice}")));
     reasons.join(". Also, ")
 }
 
-const ADD_MEMBER: &str = "add a member for it to solvers.toml";
-const ANNOTATE: &str = "give the loops invariants and the procedures contracts";
-
-fn or_annotate(report: &Report) -> String {
-    if report.is_safety_proved {
-        ", or give the loops measures".to_string()
-    } else if report.is_annotated || report.standings.is_empty() {
-        String::new()
+/// What the user could supply, so that less is left to infer.
+fn annotating(task: &Task, report: &Report) -> Option<&'static str> {
+    let is_liveness = |id: &AnnotationId| task.program.annotations[*id].property.is_liveness();
+    if task.has_liveness() && open(task, report).iter().all(is_liveness) {
+        Some("give the loops and recursions measures")
     } else {
-        format!(", or {ANNOTATE}")
+        (!report.is_annotated && !report.standings.is_empty())
+            .then_some("give the loops invariants and the procedures contracts")
     }
 }
 
 /// A race proves all safety properties at once, so they stay open together.
-fn open_annotations(task: &Task, report: &Report) -> String {
+fn open(task: &Task, report: &Report) -> Vec<AnnotationId> {
     let is_open = |each: &Annotation| !task.assumes(each) && (each.property.is_liveness() || !report.is_safety_proved);
-    let open = task.program.annotations.iter().positions(is_open).collect_vec();
+    task.program.annotations.iter().positions(is_open).collect()
+}
+
+fn open_annotations(task: &Task, report: &Report) -> String {
+    let open = open(task, report);
     if open.is_empty() {
         return String::new();
     }

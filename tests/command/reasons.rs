@@ -79,5 +79,5 @@ fn proved_safety_properties_are_not_open() {
     let lassos = "[[member]]\nname = 'lassos'\ntechnique = 'lassos'\nonly-if-transformed = true\n";
     sandbox.write("solvers.toml", &format!("format = 2\n{}{lassos}", stand_in("m", "golem", PROVES_SAFE)));
     let reason = reason(&configured(&sandbox, PATIENCE));
-    assert_holds(&reason, &["gave up with `:not-recurring` at `loop` (line 4) still open"]);
+    assert_holds(&reason, &["gave up with `:not-recurring` at `loop` (line 4) still open", "recursions measures"]);
 }
