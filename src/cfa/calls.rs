@@ -19,6 +19,7 @@ pub(super) struct Specification {
     pub requires: Vec<AnnotationId>,
     pub ensures: Vec<AnnotationId>,
     pub measures: Vec<AnnotationId>,
+    pub recursion_measures: Vec<AnnotationId>,
 }
 
 #[derive(Default)]
@@ -91,12 +92,13 @@ impl Plan {
         self.specifications.get(&site).unwrap_or(&self.unspecified)
     }
 
-    /// The measures of a procedure's recursion. Those on a body that is a `while` belong to the loop.
+    /// The measures of a procedure's recursion. The plain ones on a body that is a `while` belong to the loop.
     pub fn recursion_measures(&self, program: &Program, id: ProcId) -> &[AnnotationId] {
         let site = program.procedures[id].site;
-        match self.recursive.contains(&id) && !program.sites[site].is_while {
-            true => &self.specification(site).measures,
-            false => &[],
+        match (self.recursive.contains(&id), program.sites[site].is_while) {
+            (true, false) => &self.specification(site).measures,
+            (true, true) => &self.specification(site).recursion_measures,
+            (false, _) => &[],
         }
     }
 
@@ -108,6 +110,7 @@ impl Plan {
             Property::Requires(_) => specification.requires.push(id),
             Property::Ensures(_) => specification.ensures.push(id),
             Property::Decreases(_) => specification.measures.push(id),
+            Property::DecreasesRec(_) => specification.recursion_measures.push(id),
             Property::NotRecurring | Property::Recurring(_) | Property::Terminates => {}
         }
     }
@@ -116,15 +119,16 @@ impl Plan {
     fn record_history(&mut self, program: &Program, annotation: &Annotation) -> Result<()> {
         let site = &program.sites[annotation.site];
         let mut terms = annotation.property.terms().to_vec();
-        if matches!(annotation.property, Property::Decreases(_)) && site.is_head() {
+        if annotation.property.is_measure() && site.is_head() {
             let procedure = &program.procedures[site.procedure];
             let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);
-            let is_of_recursion = site.is_body && !site.is_while && self.recursive.contains(&site.procedure);
+            let is_of_recursion =
+                site.is_body && !is_of_while(program, annotation) && self.recursive.contains(&site.procedure);
             if is_of_recursion && variables(terms.iter().copied()).iter().any(is_unset) {
                 let message = "the measure of a procedure may read only its inputs, globals and constants";
                 return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message));
             }
-            terms.extend(earlier_measure(program, annotation.site, &terms));
+            terms.extend(earlier_measure(program, annotation));
         }
         for var in variables(terms) {
             let Kind::Var(_, Origin::At { tag, global, .. }) = *var.kind() else { continue };
@@ -157,10 +161,15 @@ impl Plan {
     }
 }
 
+fn is_of_while(program: &Program, measure: &Annotation) -> bool {
+    program.sites[measure.site].is_while && matches!(measure.property, Property::Decreases(_))
+}
+
 /// A measure as it was at the start of the current iteration or activation.
-pub(super) fn earlier_measure(program: &Program, site: SiteId, measure: &[Term]) -> Vec<Term> {
+pub(super) fn earlier_measure(program: &Program, annotation: &Annotation) -> Vec<Term> {
+    let (site, measure) = (annotation.site, annotation.property.terms());
     let procedure = &program.procedures[program.sites[site].procedure];
-    let tag = if program.sites[site].is_while { iteration_tag(site) } else { program.site_name(site) };
+    let tag = if is_of_while(program, annotation) { iteration_tag(site) } else { program.site_name(site) };
     let is_fixed = |var: &Var| procedure.is_input(*var) || program.is_constant(*var);
     let changing: Vec<Var> = variables(measure.iter().copied()).into_iter().filter(|var| !is_fixed(var)).collect();
     measure.iter().map(|term| term.substitute(changing.iter().map(|&var| (var, var.at(tag, false))))).collect()

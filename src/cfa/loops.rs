@@ -185,6 +185,20 @@ fn headers(graph: &DiGraph<(), ()>, inside: &Set<Node>, entries: &[Node], target
 }
 
 impl Forest {
+    /// The nodes of a loop, with those of its inner loops.
+    pub fn nodes(&self, id: usize) -> Set<Node> {
+        let mut is_inner = vec![false; self.loops.len()];
+        for inner in (0..=id).rev() {
+            is_inner[inner] = inner == id || self.loops[inner].parent.is_some_and(|parent| is_inner[parent]);
+        }
+        self.innermost.iter().positions(|own| own.is_some_and(|own| is_inner[own])).map(Node::new).collect()
+    }
+
+    /// The loops around a node, innermost first.
+    pub fn around(&self, node: Node) -> impl Iterator<Item = &Component> {
+        std::iter::successors(self.innermost[node.index()], |&inner| self.loops[inner].parent).map(|id| &self.loops[id])
+    }
+
     fn reversed(mut self) -> Forest {
         let count = self.loops.len();
         self.loops.reverse();

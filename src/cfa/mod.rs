@@ -104,6 +104,10 @@ pub struct Loop {
     pub modified: Vec<Var>,
     /// Whether an invariant abstracts it, so that its back edge is `Covered`.
     pub leaps: bool,
+    /// The heads of one loop share this number.
+    pub component: usize,
+    /// Whether the measures, if they are right, keep a run that stays in the loop from passing this head for ever.
+    pub is_ranked: bool,
 }
 
 pub struct Automaton {
@@ -129,6 +133,8 @@ pub struct Automaton {
     /// Procedures that can call each other share a group.
     pub group: usize,
     pub recursive: bool,
+    /// Whether it has a measure that is neither a natural loop's nor a recursion's.
+    pub has_watches: bool,
     heads: Map<Node, LoopId>,
     innermost: Vec<Option<LoopId>>,
     /// The measures that are shown to demand nothing.
@@ -199,7 +205,7 @@ impl Automata {
             // Liveness is a matter of the cycles as a whole.
             if is_reachable && !annotation.property.is_liveness() && !settled.contains(&id) {
                 let message = format!("`{}` cannot be checked at this statement", annotation.property.keyword());
-                let help = "a measure needs a recursive procedure, or the head of a loop that has no other entry";
+                let help = "a contract hides a measure from the loop around it, and `:decreases-rec` is for a recursive `while`";
                 return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message).help(help));
             }
         }
@@ -231,7 +237,8 @@ impl Automata {
         let loops = || self.iter().flat_map(|each| &each.loops);
         let may_expand = loops().next().is_some();
         let needs_contract = |each: &Automaton| if may_expand { each.recursive } else { self.is_called(each) };
-        loops().all(|each| each.leaps) && self.iter().all(|each| each.contract.is_some() || !needs_contract(each))
+        let has_invariants = |each: &Automaton| each.loops.iter().all(|cycle| each.has_invariant(cycle.head));
+        self.iter().all(has_invariants) && self.iter().all(|each| each.contract.is_some() || !needs_contract(each))
     }
 }
 
@@ -262,6 +269,11 @@ impl Automaton {
             Operation::Call(call) => Some((edge.id(), call)),
             _ => None,
         })
+    }
+
+    /// Whether a label or `while`, given by its visit, leaps.
+    pub fn has_invariant(&self, head: Node) -> bool {
+        matches!(self.edges(head)[..], [(_, Operation::Leap(_), _)])
     }
 
     pub fn loop_at(&self, head: Node) -> Option<LoopId> {

@@ -53,8 +53,7 @@ impl<'a> Descent<'a> {
         let Some(&own) = self.plan.recursion_measures(self.program, id).get(position) else {
             return self.ghosts(id, position);
         };
-        let own = &self.program.annotations[own];
-        let entries = earlier_measure(self.program, own.site, own.property.terms());
+        let entries = earlier_measure(self.program, &self.program.annotations[own]);
         [vec![Term::int(entries.len())], entries].concat()
     }
 

@@ -63,7 +63,7 @@ pub(super) fn schedule(automata: &Automata, automaton: &Automaton, cuts: Cuts) -
     let rank = |node: Node| {
         let is_head = automaton.loop_at(node).is_some();
         let suitability = match cuts {
-            Cuts::AtInvariants if !has_invariant(automaton, node) => Suitability::Bare,
+            Cuts::AtInvariants if !automaton.has_invariant(node) => Suitability::Bare,
             Cuts::AtInvariants if !is_head && !proposed.contains(&node) => Suitability::Checked,
             _ => Suitability::Preferred,
         };
@@ -77,9 +77,9 @@ pub(super) fn schedule(automata: &Automata, automaton: &Automaton, cuts: Cuts) -
 /// Takes the modular reading.
 pub(super) fn count_cuts_off_head(automata: &Automata, automaton: &Automaton) -> usize {
     let uncut_around = |node: Node| {
-        automaton.loops_around(node).take(MAX_DEPTH).filter(|&id| !has_invariant(automaton, automaton.loops[id].head))
+        automaton.loops_around(node).take(MAX_DEPTH).filter(|&id| !automaton.has_invariant(automaton.loops[id].head))
     };
-    let annotated = candidates(automata, automaton).filter(|&node| has_invariant(automaton, node)).collect_vec();
+    let annotated = candidates(automata, automaton).filter(|&node| automaton.has_invariant(node)).collect_vec();
     let is_in_tangle = |node: Node| automaton.loop_at(node).is_some_and(|id| !automaton.loops[id].leaps);
     let rivals = annotated.iter().filter(|&&node| is_in_tangle(node) && uncut_around(node).next().is_some()).count();
     annotated.into_iter().flat_map(uncut_around).unique().count().max(rivals)
@@ -88,10 +88,6 @@ pub(super) fn count_cuts_off_head(automata: &Automata, automaton: &Automaton) ->
 fn candidates<'a>(automata: &'a Automata, automaton: &'a Automaton) -> impl Iterator<Item = Node> + 'a {
     let sites = &automata.task.program.sites;
     automaton.visits.iter().filter(|(site, _)| sites[**site].is_while || sites[**site].is_label).map(|(_, &node)| node)
-}
-
-fn has_invariant(automaton: &Automaton, head: Node) -> bool {
-    matches!(automaton.edges(head)[..], [(_, Operation::Leap(_), _)])
 }
 
 impl Cutter<'_> {

@@ -35,11 +35,7 @@ pub fn cycles_to_rank(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     for (id, sites) in groups.values() {
         needed.extend(avoiding(automata, sites).into_iter().map(|cycle| (cycle, *id)));
     }
-    for each in automata.iter().flat_map(|automaton| &automaton.loops) {
-        if each.latch.is_some() && dead.contains(&each.site) {
-            needed.remove(&Head::Loop(each.site));
-        }
-    }
+    needed.retain(|head, _| !matches!(head, Head::Loop(site) if dead.contains(site)));
     for (head, annotation) in &mut needed {
         *annotation = finite.get(&head.site(&automata.task.program)).copied().unwrap_or(*annotation);
     }
@@ -58,23 +54,25 @@ pub(super) fn missing_measure(automata: &Automata) -> Option<String> {
 /// Those of the [`cycles_to_rank`] that lack a measure. A recursion needs one on some procedure of each of its cycles.
 pub fn unranked_cycles(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     let program = &automata.task.program;
-    let mut measured = Set::default();
+    let mut descending = Set::default();
     for operation in automata.iter().flat_map(Automaton::operations) {
-        if let Operation::Check(obligation) = operation
-            && let Annotation { site, property: Property::Decreases(_), .. } =
-                program.annotations[obligation.annotation]
-        {
-            measured.insert(site);
+        if let Operation::Check(obligation) = operation {
+            match program.annotations[obligation.annotation] {
+                // The plain measure of a body that is a `while` belongs to the loop.
+                Annotation { site, property: Property::Decreases(_), .. } if program.sites[site].is_while => {}
+                Annotation { site, ref property, .. } => descending.extend(property.is_measure().then_some(site)),
+            }
         }
     }
+    let loops = automata.iter().flat_map(|each| &each.loops);
+    let ranked: Set<SiteId> = loops.filter(|each| each.is_ranked).map(|each| each.site).collect();
     let mut cycles = cycles_to_rank(automata);
     let needed: Set<Head> = cycles.iter().map(|&(head, _)| head).collect();
-    // The measure of a body that is a `while` belongs to the loop.
-    let has_measure = |site: SiteId| measured.contains(&site) && !program.sites[site].is_while;
-    let unranked = automata
-        .recursive_among(|each| needed.contains(&Head::Recursion(each.id)) && !has_measure(each.procedure.site));
+    let unranked = automata.recursive_among(|each| {
+        needed.contains(&Head::Recursion(each.id)) && !descending.contains(&each.procedure.site)
+    });
     cycles.retain(|&(head, _)| match head {
-        Head::Loop(site) => !measured.contains(&site),
+        Head::Loop(site) => !ranked.contains(&site),
         Head::Recursion(procedure) => unranked.contains(&procedure),
     });
     cycles

@@ -57,7 +57,8 @@ pub(super) fn prove(automata: &Automata, smt: &mut Smt, conditions: &mut Vec<Con
     result
 }
 
-/// A loop without an invariant at its head may be meant to have `true` there, or to be cut elsewhere.
+/// A loop without an invariant at its head may be meant to have `true` there, or to be cut elsewhere. And the
+/// measures at the heads of one loop may be meant to fall each on its own.
 fn attempt_off_heads(
     task: &Task,
     objection: Objection,
@@ -67,7 +68,8 @@ fn attempt_off_heads(
 ) -> Result<()> {
     let automata = Automata::new(task, Reading::Modular)?;
     let count: usize = automata.iter().map(|automaton| count_cuts_off_head(&automata, automaton)).sum();
-    if count == 0 {
+    let has_watches = automata.iter().any(|automaton| automaton.has_watches);
+    if (count == 0 && !has_watches) || progress::missing_measure(&automata).is_some() {
         return Err(objection);
     }
     attempt(&automata, Cuts::AtInvariants, theorems, smt, conditions).map_err(|second| match second.or(objection) {
@@ -113,8 +115,10 @@ fn attempt(
         result = match find_failure(&automata.task, &open, smt) {
             Ok(None) => return Ok(()),
             Ok(Some((obligation, reason))) => {
-                let property = &automata.task.program.annotations[obligation.annotation].property;
-                Err(if cuts == Cuts::AtInvariants && matches!(property, Property::Decreases(_)) {
+                let Annotation { site, property, .. } = &automata.task.program.annotations[obligation.annotation];
+                Err(if property.is_measure() && automata[automata.task.program.sites[*site].procedure].has_watches {
+                    Objection::Undecided(format!("as far as the invariants between its visits tell, {reason}"))
+                } else if cuts == Cuts::AtInvariants && property.is_measure() {
                     Objection::Undecided(format!("with no invariant beside its measure, {reason}"))
                 } else if is_cut_beside_contracts(automata) {
                     Objection::Undecided(format!("with no contract beside a procedure's measure, {reason}"))

@@ -49,7 +49,7 @@ fn facts(task: &Task, proof: &Proof) -> Vec<Term> {
     let program = &task.program;
     let properties =
         proof.iter().map(|(_, property)| property).chain(program.annotations.iter().map(|each| &each.property));
-    let formulas = properties.filter(|each| !matches!(each, Property::Decreases(_))).flat_map(Property::terms);
+    let formulas = properties.filter(|each| !each.is_measure()).flat_map(Property::terms);
     let is_about_globals = |fact: &Term| {
         let read = variables([*fact]);
         read.iter().any(|&var| program.is_global(var))

@@ -12,7 +12,9 @@ const THEORY: &str = "@theory.";
 /// Whether a witness's text does without implicit names.
 pub fn is_standard(text: &str) -> bool {
     use prefix::{ENCLOSING, GLOBAL, INTEGERS, ITERATION, SHARED, SITE};
-    ![ENCLOSING, GLOBAL, INTEGERS, ITERATION, SHARED, SITE, THEORY].iter().any(|name| text.contains(name))
+    ![ENCLOSING, GLOBAL, INTEGERS, ITERATION, SHARED, SITE, THEORY, ":decreases-rec"]
+        .iter()
+        .any(|name| text.contains(name))
 }
 
 pub(super) struct Spelling<'a> {
@@ -115,6 +117,12 @@ impl<'a> Spelling<'a> {
             return Some(
                 named(prefix::ENCLOSING.into()).at(Symbol::new(&format!("{}{entry}", prefix::MEASURE)), global),
             );
+        }
+        if let Some((entry, site)) = tag.as_str().strip_prefix("#previous.").and_then(|text| text.rsplit_once('.')) {
+            let (position, name) =
+                (self.position(site.parse().ok()?), self.program.procedures[procedure].name.as_str());
+            let tag = Symbol::new(&format!("{}{entry}.{position}.{name}", prefix::PREVIOUS));
+            return Some(named(prefix::ENCLOSING.into()).at(tag, global));
         }
         let tag = match global && self.program.has_tag_in(tag, procedure) {
             true => Symbol::new(&format!("{}{}", prefix::SHARED, tag.as_str())),

@@ -25,7 +25,7 @@ mod word_features;
 
 use std::sync::Arc;
 
-pub use folds::Folds;
+pub use folds::{Definer, Folds};
 pub use houdini::{guesses, inductive_part, strengthen};
 pub use identities::identities;
 pub use minimise::minimise;

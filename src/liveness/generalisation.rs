@@ -3,14 +3,15 @@
 
 use itertools::Itertools;
 use num_bigint::BigInt;
+use num_integer::Integer;
 
 use super::Limits;
-use super::relation::{Values, at, atoms_over, distances};
+use super::relation::{Values, at, atoms_over, distances, steps};
 use super::transition::{Escape, TransitionRelation};
 use crate::algebra::Polynomial;
 use crate::effort::{Cap, Effort};
 use crate::solver::{Result, Smt};
-use crate::term::{Op, Sort, Substitution, Term, Var, variables};
+use crate::term::{Op, Sort, Substitution, Term, subterms, variables};
 
 /// Each costs a query and drops at least one fact, usually many.
 const WEAKENINGS: Cap = Cap::doubling("weakenings", 60);
@@ -22,6 +23,9 @@ const PAIRED: Cap = Cap::doubling("paired features", 6);
 const SIZE: Cap = Cap::doubling("size of a hint", 60);
 /// How many differences of a quantity are looked at. Three settle the sign of a cubic.
 const DIFFERENCES: Cap = Cap::stepping("degree", 3, 1);
+
+/// Each is tried on every variable and distance.
+const MODULI: Cap = Cap::doubling("moduli", 3);
 
 /// Whether a set is one conjunction, or a union of cells.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,6 +46,8 @@ struct Candidates {
     /// Integer terms, whose lower bounds may matter.
     quantities: Vec<Term>,
     statements: Vec<Term>,
+    /// Integer terms, each with a number by which its remainder may matter.
+    remainders: Vec<(Term, Term)>,
 }
 
 /// A set that holds the samples and that no round leaves.
@@ -82,8 +88,9 @@ pub fn generalise(
     Ok(None)
 }
 
-fn integers(relation: &TransitionRelation) -> Vec<Var> {
-    relation.variables.iter().copied().filter(|var| var.sort() == Sort::Int).collect()
+/// The variables and the cells.
+fn integers(relation: &TransitionRelation) -> Vec<Term> {
+    relation.variables.iter().chain(&relation.cells).copied().filter(|var| var.sort() == Sort::Int).collect()
 }
 
 /// The side of each splitting condition on which a state lies.
@@ -100,7 +107,7 @@ impl Candidates {
         let integers = integers(relation);
         let next = |term: Term| {
             let later = Polynomial::of(at(term, &relation.after)).to_term();
-            let is_plain = variables([later]).iter().all(|var| integers.contains(var));
+            let is_plain = variables([later]).iter().all(|var| relation.variables.contains(var));
             if is_plain && effort.allows(SIZE, later.size() as usize) { Some(later) } else { None }
         };
         // A quantity keeps its sign if its changes do, or if its next few values have it and determine the later ones.
@@ -113,12 +120,13 @@ impl Candidates {
         let derived = basic.iter().flat_map(changes).chain(pairs).chain(basic.iter().flat_map(futures));
         let quantities = basic.iter().copied().chain(derived).flat_map(|term| [term, -term]);
 
-        let flags = relation.variables.iter().copied().filter(|var| var.sort() == Sort::Bool);
+        let flags = relation.variables.iter().chain(&relation.cells).copied().filter(|var| var.sort() == Sort::Bool);
         let parities = integers.iter().map(|var| var.modulo(Term::int(2)).equals(Term::int(0)));
         let statements = guards.iter().copied().chain(flags).chain(parities).flat_map(|fact| [fact, !fact]);
         Candidates {
             quantities: quantities.filter(|term| !term.is_literal()).unique().collect(),
             statements: statements.collect(),
+            remainders: basic.iter().copied().cartesian_product(moduli(relation, &basic, effort)).collect(),
         }
     }
 
@@ -140,8 +148,23 @@ impl Candidates {
         let holds = |&fact: &Term| states.iter_mut().all(|state| state.apply(fact).is_true());
         let is_parity = |fact: &Term| fact.contains(|part| part.op() == Some(Op::Mod));
         let (parities, plain): (Vec<_>, Vec<_>) = self.statements.iter().copied().filter(holds).partition(is_parity);
-        [plain, signs, minima, parities].concat().into_iter().unique().collect()
+        let congruences = self.remainders.iter().filter_map(|&(term, modulus)| {
+            let values = states.iter_mut().map(|state| state.apply(term.modulo(modulus)));
+            let value = values.into_iter().all_equal_value().ok().filter(|value| value.is_literal())?;
+            Some(term.modulo(modulus).equals(value))
+        });
+        [plain, signs, minima, parities, congruences.collect()].concat().into_iter().unique().collect()
     }
+}
+
+/// The divisors in a round, and the greatest common divisor of the constant steps of each quantity. Parities come anyway.
+fn moduli(relation: &TransitionRelation, quantities: &[Term], effort: &Effort) -> Vec<Term> {
+    let divisors = subterms(relation.terms()).into_iter().filter(|part| matches!(part.op(), Some(Op::Mod | Op::Div)));
+    let divisors = divisors.filter_map(|part| part.children()[1].as_int().cloned());
+    let steps = quantities
+        .iter()
+        .map(|&term| steps(at(term, &relation.after) - term).iter().fold(BigInt::ZERO, |gcd, step| gcd.gcd(step)));
+    effort.take(MODULI, steps.chain(divisors).filter(|modulus| *modulus > BigInt::from(2)).unique().map(Term::int))
 }
 
 /// A recurrent set with few of the facts of another: each is taken only once it excludes a state that escapes.

@@ -3,19 +3,20 @@
 use std::collections::hash_map::Entry;
 
 use itertools::Itertools;
+use num_traits::{Signed, Zero};
 
 use super::findings::Findings;
 use super::generalisation::{Shape, generalise};
 use super::learner::Deadline;
 use super::methods::SIMPLE;
-use super::relation::{Relation, Values, annotations};
+use super::relation::{Relation, Values, annotations, at};
 use super::runs::{LongRun, RandomRuns, Visit};
 use super::transition::{TransitionRelation, equations};
 use super::{Limits, Propose, Subject, attempt};
 use crate::check::{Head, Lasso};
 use crate::effort::{Cap, Effort};
 use crate::solver::{Failure, Result, Smt};
-use crate::term::{Map, Set, Term};
+use crate::term::{Map, Quantifier, Set, Sort, Term};
 use crate::witness::{Proof, Trace};
 
 /// Fewer visits to a head are no sign that a run stays there.
@@ -25,7 +26,7 @@ const SAMPLES: Cap = Cap::doubling("samples", 12);
 /// Of a repetition, whose states are all written out. This is a counter of one byte.
 const PERIOD: Cap = Cap::doubling("period", 256);
 /// Of an inner loop. It covers the small constant bounds that programs have.
-const LOOP_UNFOLDING: Cap = Cap::doubling("unfolding depth", 22);
+pub(super) const LOOP_UNFOLDING: Cap = Cap::doubling("unfolding depth", 22);
 /// Beyond one pass through the recursive group. A body with several calls multiplies with each level.
 const CALL_UNFOLDING: Cap = Cap::stepping("unfolding depth", 2, 1);
 
@@ -220,7 +221,28 @@ impl<T> Search<'_, T> {
                 }
             }
         }
-        Ok(if has_choices { self.by_repetition(suspect, smt) } else { None })
+        let ahead = readings.first().and_then(|reading| self.by_cells_ahead(suspect, reading, smt));
+        Ok(ahead.or_else(|| has_choices.then(|| self.by_repetition(suspect, smt))?))
+    }
+
+    /// A scan may go on because all the cells ahead of it are alike, whatever it writes behind itself.
+    fn by_cells_ahead(&self, suspect: &Suspect, Reading { relation, aids }: &Reading, smt: &mut Smt) -> Option<T> {
+        let first = suspect.visits.len() / 2;
+        let samples =
+            suspect.visits[first..].iter().take(MIN_VISITS).map(|visit| visit.state(self.subject)).collect_vec();
+        let alike = |&cell: &Term| {
+            let (array, address) = (cell.children()[0], cell.children()[1]);
+            let is_written = address.sort() == Sort::Int && at(array, &relation.after) != array;
+            let step = is_written.then(|| at(address, &relation.after) - address)?.as_int()?;
+            let value = samples.iter().map(|state| at(cell, state)).all_equal_value().ok()?;
+            let place = Term::auxiliary("k", Sort::Int);
+            let is_ahead = if step.is_positive() { address.at_most(place) } else { place.at_most(address) };
+            (!step.is_zero()).then(|| {
+                Term::quantify(Quantifier::Forall, &[place], is_ahead.implies(array.select(place).equals(value)))
+            })
+        };
+        let set = relation.cells.iter().filter_map(alike).reduce(|all, each| all & each)?;
+        self.offer(suspect, first, set, aids, smt)
     }
 
     fn by_repetition(&self, suspect: &Suspect, smt: &mut Smt) -> Option<T> {

@@ -1,6 +1,7 @@
 //! The ways to find a measure for one relation.
 
 use std::fmt;
+use std::time::Duration;
 
 use itertools::Itertools;
 
@@ -8,10 +9,11 @@ use super::farkas::{Farkas, Splits, entries};
 use super::fitting::Fitting;
 use super::guards::{self, Entries};
 use super::learner::{Deadline, teach};
-use super::relation::{Measure, Relation, countdown};
+use super::preconditions::Cases;
+use super::relation::{Measure, Relation, at, countdown};
 use super::{Limits, attempt, clamped};
 use crate::effort::{Cap, Effort};
-use crate::solver::{Result, Smt};
+use crate::solver::{Result, Sat, Smt};
 use crate::term::{Op, Sort, Term, subterms};
 
 /// Three phases, or three nested counters, cover nearly all loops that people write.
@@ -20,6 +22,8 @@ pub const USUAL_ENTRIES: Cap = entries(3);
 const COMPARED: Cap = Cap::stepping("compared variables", 4, 2);
 /// Trying to drop a cut costs two queries, and only makes the witness shorter.
 const MAX_SPLITS_DROPPED: usize = 8;
+/// For the question whether an entry can be negative, which bears only on how the measure reads.
+const UNCLAMPING_TIME: Duration = Duration::from_millis(30);
 
 /// The methods that need no time to speak of.
 pub const SIMPLE: &[Method] = &[Method::Guards, Method::Template(Pieces::One, USUAL_ENTRIES)];
@@ -33,6 +37,8 @@ pub enum Method {
     TemplateAfterGuards,
     /// Templates for the iterations that so many more can follow.
     TemplateWithin(Cap),
+    /// One distance for the states from which it works, and so on for the others, until a template ranks the rest.
+    Conditional,
     Fitting,
 }
 
@@ -84,6 +90,16 @@ impl Method {
                 }
                 Ok(found)
             }
+            Method::Conditional => {
+                let mut cases = Cases::new(relation);
+                while !deadline.has_passed() && cases.add_one(limits, smt)? {
+                    let found = complete(cases.measure.clone(), relation, deadline, limits, smt);
+                    if let Some(measure) = attempt(found, smt)?.flatten() {
+                        return Ok(Some(measure));
+                    }
+                }
+                Ok(None)
+            }
             Method::Fitting => teach(&mut Fitting::new(relation, limits), relation, deadline, limits, smt),
         }
     }
@@ -96,6 +112,7 @@ impl fmt::Display for Method {
             Method::Template(pieces, _) => write!(f, "templates (pieces: {pieces:?})"),
             Method::TemplateAfterGuards => f.write_str("templates after guards"),
             Method::TemplateWithin(_) => f.write_str("templates within a horizon"),
+            Method::Conditional => f.write_str("conditional termination"),
             Method::Fitting => f.write_str("fitting"),
         }
     }
@@ -174,6 +191,23 @@ pub fn shortened(mut measure: Measure, relation: &Relation, limits: Limits, smt:
                 measure = one_side;
                 break;
             }
+        }
+    }
+    measure
+}
+
+/// The measure without `max(_, 0)` around the entries that no iteration finds or leaves negative.
+pub fn unclamped(mut measure: Measure, relation: &Relation, smt: &mut Smt) -> Measure {
+    for entry in &mut measure {
+        let bare =
+            |&term: &Term| if term.op() == Some(Op::Ite) && clamped(term) == term { term.children()[1] } else { term };
+        let plain = entry.iter().map(bare).collect_vec();
+        let negative = relation.transitions.iter().map(|each| {
+            let sides = [plain[each.from], at(plain[each.to], &each.after)];
+            each.formula & Term::any(sides.map(|side| side.below(Term::int(0))))
+        });
+        if plain != *entry && smt.solve_with(Term::any(negative), UNCLAMPING_TIME) == Ok(Sat::No) {
+            *entry = plain;
         }
     }
     measure

@@ -1,5 +1,6 @@
 //! The search for measures and for lassos. Nothing here is trusted: it proposes, and `check` decides.
 
+mod dead_code;
 mod farkas;
 mod findings;
 mod fitting;
@@ -8,7 +9,9 @@ mod guards;
 mod lassos;
 mod learner;
 mod methods;
+mod norms;
 mod polyhedra;
+mod preconditions;
 mod ranking;
 mod recurrent_sets;
 mod relation;
@@ -23,8 +26,10 @@ use std::time::Duration;
 
 use itertools::Itertools;
 
+pub use dead_code::rule_out_dead_tags;
 pub use findings::Findings;
 pub use lassos::lasso_from_runs;
+pub use norms::{Norms, rank_by_norms};
 pub use ranking::{rank_with_support, rank_without_support};
 pub use recurrent_sets::lasso_from_sets;
 pub use termination_lemmas::rank_by_lemmas;
@@ -62,10 +67,11 @@ impl<'a> Limits<'a> {
     }
 }
 
-/// Heads whose measures are compared with each other: one loop, or the procedures of one recursive group.
+/// Heads whose measures are compared with each other: those of one loop, or the procedures of one recursive group.
 type Cycle = Vec<Head>;
 
 /// A task with liveness properties, prepared for the searches.
+#[derive(Clone)]
 pub struct Subject {
     task: Task,
     /// The task without the annotations that play no part in its real runs.
@@ -77,6 +83,7 @@ pub struct Subject {
     claims: BTreeMap<Head, AnnotationId>,
     /// The cycles of those heads that have no measure yet.
     open: Vec<Cycle>,
+    norms: Norms,
 }
 
 impl Subject {
@@ -93,7 +100,15 @@ impl Subject {
             (head, liveness.at(id, node).into_iter().filter(|&var| program.is_visible(var, id)).collect())
         };
         let variables = Head::all(&automata).map(nameable).collect();
-        let mut subject = Subject { task: task.clone(), bare, automata, variables, claims, open: Vec::new() };
+        let mut subject = Subject {
+            task: task.clone(),
+            bare,
+            automata,
+            variables,
+            claims,
+            open: Vec::new(),
+            norms: Norms::default(),
+        };
         subject.open = unranked_cycles(whole).into_iter().map(|(head, _)| subject.cycle_of(head)).unique().collect();
         Ok(subject)
     }
@@ -105,9 +120,7 @@ impl Subject {
     /// The lasso whose stem ends in a recurrent set at a head. The `aids` take its rounds past other cycles.
     fn lasso(&self, stem: Trace, head: Head, set: Term, aids: &Proof) -> Trace {
         let site = self.site(head);
-        // On a body that is a loop, an invariant would be the loop's.
-        let is_loop_body = matches!(head, Head::Recursion(_)) && self.task.program.sites[site].is_while;
-        let property = if is_loop_body { Property::Requires } else { Property::Invariant };
+        let property = if self.is_loop_body(head) { Property::Requires } else { Property::Invariant };
         let using = [(site, property(readable(set)))].into_iter().chain(aids.iter().cloned()).collect();
         Trace { claim: Claim::Violates(vec![vec![self.claims[&head]]]), using, ..stem }
     }
@@ -139,9 +152,25 @@ impl Subject {
     }
 
     fn cycle_of(&self, head: Head) -> Cycle {
-        let Head::Recursion(id) = head else { return vec![head] };
-        let group = self.automata.iter().filter(|each| each.group == self.automata[id].group);
-        group.map(|each| Head::Recursion(each.id)).collect()
+        let (id, node) = head.place(&self.automata);
+        let automaton = &self.automata[id];
+        let Some(own) = automaton.loop_at(node) else {
+            let group = self.automata.iter().filter(|each| each.group == automaton.group);
+            return group.map(|each| Head::Recursion(each.id)).collect();
+        };
+        let heads = automaton.loops.iter().filter(|each| each.component == automaton.loops[own].component);
+        heads.map(|each| Head::Loop(each.site)).collect()
+    }
+
+    /// A measure as the annotation of a head.
+    fn measure(&self, head: Head, entries: Vec<Term>) -> (SiteId, Property) {
+        let property = if self.is_loop_body(head) { Property::DecreasesRec } else { Property::Decreases };
+        (self.site(head), property(entries))
+    }
+
+    /// Whether it is a recursion whose invariants and plain measures would be a loop's.
+    fn is_loop_body(&self, head: Head) -> bool {
+        matches!(head, Head::Recursion(_)) && self.task.program.sites[self.site(head)].is_while
     }
 
     /// What a measure may read. That of a procedure is taken before its locals have values.

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::farkas::entries;
 use super::findings::Findings;
 use super::learner::Deadline;
-use super::methods::{Method, Pieces, SIMPLE, USUAL_ENTRIES, shortened};
+use super::methods::{Method, Pieces, SIMPLE, USUAL_ENTRIES, shortened, unclamped};
 use super::relation::{Relation, annotations};
 use super::{Cycle, Limits, QUERY_TIME, Subject, attempt, support};
 use crate::effort::{Cap, Effort};
@@ -35,6 +35,7 @@ const PIECEWISE: &[Method] = &[
 const COSTLY: &[Method] = &[
     Method::Template(Pieces::BySigns, USUAL_ENTRIES),
     Method::TemplateWithin(horizon(8)),
+    Method::Conditional,
     Method::Fitting,
     Method::Template(Pieces::Two, entries(4)),
 ];
@@ -87,6 +88,17 @@ pub fn rank_with_support(subject: &Subject, findings: &Findings, effort: &Effort
     Ok(())
 }
 
+/// Tries all but the costly methods, with some invariants and contracts.
+pub(super) fn rank_under(
+    support: &Proof,
+    subject: &Subject,
+    findings: &Findings,
+    effort: &Effort,
+    smt: &mut Smt,
+) -> Result<()> {
+    Ranker { subject, findings, effort, support, time: 1 }.try_all(&[PHASED, PIECEWISE].concat(), smt)
+}
+
 struct Ranker<'a> {
     subject: &'a Subject,
     findings: &'a Findings,
@@ -127,11 +139,28 @@ impl Ranker<'_> {
         tracing::debug!("{method} on {cycle:?}: {} after {:.3?}", found.is_some(), elapsed());
         let Some(measure) = found else { return Ok(()) };
 
-        let measures = annotations(cycle, &shortened(measure, relation, limits, smt), self.subject);
+        let measure = relation.interpreted(shortened(measure, relation, limits, smt));
+        let trimmed = support::trimmed(self.support, &annotations(cycle, &measure, self.subject), self.subject, smt);
+        let support = attempt(trimmed, smt)?.unwrap_or_else(|| self.support.clone());
+        // Only what stays of the support may show that an entry is never negative.
+        let relation = match self.is_trivial() {
+            true => relation.clone(),
+            false => self.relation_under(&support, cycle, smt)?,
+        };
+        let measures = annotations(cycle, &unclamped(measure, &relation, smt), self.subject);
         self.dump_lemma(&measures, smt);
-        let trimmed = attempt(support::trimmed(self.support, &measures, self.subject, smt), smt)?;
-        self.findings.add(cycle, [trimmed.unwrap_or_else(|| self.support.clone()), measures].concat());
+        self.findings.add(cycle, [support, measures].concat());
         Ok(())
+    }
+
+    fn is_trivial(&self) -> bool {
+        self.support.iter().all(|(_, property)| property.terms()[0].is_true())
+    }
+
+    fn relation_under(&self, support: &Proof, cycle: &Cycle, smt: &Smt) -> Result<Relation> {
+        let whole = [support::trivial(self.subject), support.clone()].concat();
+        Ok(Relation::of(std::slice::from_ref(cycle), self.subject, &whole, self.effort, &smt.context.control)?
+            .swap_remove(0))
     }
 
     /// For `--dump`: the Horn query that would have confirmed the measures.

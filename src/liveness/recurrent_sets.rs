@@ -3,12 +3,17 @@
 //! derivation is the stem.
 
 use itertools::Itertools;
+use num_bigint::BigInt;
+use num_integer::Integer;
 
 use super::findings::Findings;
+use super::lassos::LOOP_UNFOLDING;
+use super::learner::Deadline;
 use super::polyhedra::{Path, project};
-use super::relation::{Values, at};
+use super::preconditions::Cases;
+use super::relation::{Relation, Values, at, atoms_over, steps};
 use super::transition::{TransitionRelation, equations};
-use super::{Horn, Limits, Propose, Subject, ask, attempt};
+use super::{Horn, Limits, Propose, Subject, ask, attempt, support};
 use crate::algebra::Polynomial;
 use crate::cfa::State;
 use crate::check::{self, Head, Lasso};
@@ -36,11 +41,13 @@ pub fn lasso_from_sets<T>(
     effort: &Effort,
     smt: &mut Smt,
 ) -> Result<Option<T>> {
-    for &head in subject.claims.keys() {
+    for (stage, &head) in
+        [Stage::Plain, Stage::Remainder, Stage::Unfolded].into_iter().cartesian_product(subject.claims.keys())
+    {
         if findings.ends(head) {
             continue;
         }
-        let sets = attempt(recurrent_sets(head, subject, Limits::usual(effort), smt), smt)?.unwrap_or_default();
+        let sets = attempt(recurrent_sets(head, stage, subject, Limits::usual(effort), smt), smt)?.unwrap_or_default();
         if sets.is_empty() {
             continue;
         }
@@ -57,23 +64,72 @@ pub fn lasso_from_sets<T>(
     Ok(None)
 }
 
-fn recurrent_sets(head: Head, subject: &Subject, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+/// Where sets are looked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Plain,
+    /// Outside the states from which the cycle is known to end.
+    Remainder,
+    /// With the inner loops unfolded further.
+    Unfolded,
+}
+
+type Source = fn(&TransitionRelation, Limits, &mut Smt) -> Result<Vec<Term>>;
+
+fn recurrent_sets(head: Head, stage: Stage, subject: &Subject, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
     let lasso = Lasso::new(&subject.task, subject.claims[&head], &Proof::new()).map_err(Failure::because)?;
-    let relation = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt)?;
+    let mut relation = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt)?;
     smt.reset();
     for &axiom in &subject.task.program.axioms {
         smt.assert(axiom);
     }
+    let mut sources: &[Source] = &[repeated_states, monotone_paths, missed_targets, survivors];
+    match (stage, head) {
+        (Stage::Plain, _) => {}
+        (Stage::Remainder, _) => match remainder(head, subject, limits, smt)? {
+            everything if everything.is_true() => sources = &[],
+            remainder => relation = relation.within(remainder),
+        },
+        (Stage::Unfolded, Head::Loop(_)) if relation.is_cut_off => {
+            relation = TransitionRelation::new(&lasso, head, limits.effort.limit(LOOP_UNFOLDING), subject, smt)?;
+            sources = &[survivors];
+        }
+        (Stage::Unfolded, _) => sources = &[],
+    }
     let mut sets = Vec::new();
-    for candidates in [repeated_states, monotone_paths, survivors] {
-        for set in attempt(candidates(&relation, limits, smt), smt)?.unwrap_or_default() {
+    for source in sources {
+        for set in attempt(source(&relation, limits, smt), smt)?.unwrap_or_default() {
             let is_new = smt.solve_with(set & !Term::any(sets.iter().copied()), limits.query)? == Sat::Yes;
-            if is_new && lasso.recurs(head, State::default(), set, &check::Effort::SLIGHT, smt).is_ok() {
+            // A slight check does not unfold so far.
+            if is_new
+                && (stage == Stage::Unfolded
+                    || lasso.recurs(head, State::default(), set, &check::Effort::SLIGHT, smt).is_ok())
+            {
                 sets.push(set);
             }
         }
     }
     Ok(sets)
+}
+
+fn remainder(head: Head, subject: &Subject, limits: Limits, smt: &mut Smt) -> Result<Term> {
+    let support = support::trivial(subject);
+    let relations = Relation::of(&[subject.cycle_of(head)], subject, &support, limits.effort, &smt.context.control)?;
+    let (mut cases, deadline) = (Cases::new(&relations[0]), Deadline::new(1, limits.effort, smt));
+    while !deadline.has_passed() && cases.add_one(limits, smt)? {}
+    Ok(cases.remainder)
+}
+
+/// The states from which constant steps jump over the value that would end the loop.
+fn missed_targets(relation: &TransitionRelation, limits: Limits, _: &mut Smt) -> Result<Vec<Term>> {
+    let missed = |guard: Term| {
+        let gap = Polynomial::of_equation(guard)?.to_term();
+        let stride = steps(at(gap, &relation.after) - gap).iter().fold(BigInt::ZERO, |gcd, step| gcd.gcd(step));
+        (stride > BigInt::from(1)).then(|| !gap.modulo(Term::int(stride)).equals(Term::int(0)))
+    };
+    let each =
+        atoms_over([relation.returns], &relation.variables, limits.effort).into_iter().filter_map(missed).collect_vec();
+    Ok(each.iter().copied().chain((each.len() > 1).then(|| Term::all(each.iter().copied()))).collect())
 }
 
 /// The states that come back after one round, and after two.

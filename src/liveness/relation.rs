@@ -4,6 +4,7 @@
 //! exactly what the checker will know: the context, and the invariants and contracts of whatever lies in between.
 
 use itertools::Itertools;
+use num_bigint::BigInt;
 
 use super::polyhedra::project;
 use super::{Cycle, Limits, Subject, indicator};
@@ -11,7 +12,6 @@ use crate::algebra::Polynomial;
 use crate::cfa::{Automata, Operation, Reading, decreases};
 use crate::check::{Goal, Head, Precision, goals};
 use crate::effort::{Cap, Effort};
-use crate::program::Property;
 use crate::replies::Models;
 use crate::solver::{Control, Failure, Result, Sat, Smt};
 use crate::syntax::Symbol;
@@ -53,6 +53,8 @@ pub struct Relation {
     /// For each head, the conditions on its variables that the cycle tests.
     pub guards: Vec<Vec<Term>>,
     pub transitions: Vec<Transition>,
+    /// What the variables for norms stand for.
+    pub meanings: Values,
 }
 
 pub fn at(term: Term, values: &Values) -> Term {
@@ -76,7 +78,7 @@ fn falls(measure: &Measure, (from, before): (usize, &Values), (to, after): (usiz
 pub fn annotations(cycle: &Cycle, measure: &Measure, subject: &Subject) -> Proof {
     let annotation = |(position, &head): (usize, &Head)| {
         let entries = measure.iter().map(|entry| entry[position]).pad_using(1, |_| Term::int(0));
-        (subject.site(head), Property::Decreases(entries.collect()))
+        subject.measure(head, entries.collect())
     };
     cycle.iter().enumerate().map(annotation).collect()
 }
@@ -98,8 +100,7 @@ impl Relation {
     ) -> Result<Vec<Relation>> {
         let heads = cycles.concat();
         let probes = heads.iter().map(|&head| probe(head, subject)).collect_vec();
-        let measures =
-            heads.iter().zip(&probes).map(|(&head, &probe)| (subject.site(head), Property::Decreases(vec![probe])));
+        let measures = heads.iter().zip(&probes).map(|(&head, &probe)| subject.measure(head, vec![probe]));
         let given = subject.with_given_facts().with(support);
         let automata =
             Automata::new(&given.with(&measures.collect_vec()), Reading::Abstract).map_err(Failure::because)?;
@@ -116,7 +117,7 @@ impl Relation {
                 if let Some(to) = goal.obligation.annotation.checked_sub(given.program.annotations.len() + first)
                     && to < cycle.len()
                 {
-                    transitions.push(transition(goal, to, own_probes, subject));
+                    transitions.extend(self::transitions(goal, to, own_probes, subject));
                 }
             }
             relations.push(Relation::new(cycle, transitions, subject, effort));
@@ -132,7 +133,9 @@ impl Relation {
             let met = transitions.iter().filter(|each| each.from == position).map(|each| each.formula);
             guards.push(atoms_over(tests(head, subject).into_iter().chain(met), &variables[position], effort));
         }
-        Relation { variables, guards, transitions }
+        let mut relation = Relation { variables, guards, transitions, meanings: Values::new() };
+        subject.norms.extend(&mut relation, cycle, subject);
+        relation
     }
 
     pub fn heads(&self) -> std::ops::Range<usize> {
@@ -243,22 +246,39 @@ fn probe(head: Head, subject: &Subject) -> Term {
 }
 
 /// Reads the goal that the probe of the head `to` is below that of some head before.
-fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Transition {
+fn transitions(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Vec<Transition> {
     let head_of = |term: Term| probes.iter().position(|probe| probe.op() == term.op());
-    let formal = |head: usize| probes[head].children().split_last().map_or(&[][..], |(_, variables)| variables);
-    // The condition is `0 <= before and after < before`, or `false` if the two are the same term.
-    let parts = subterms([goal.obligation.condition]);
-    let applications = parts.into_iter().filter(|&part| head_of(part).is_some()).collect_vec();
-    let (before, after) = applications.into_iter().collect_tuple().unwrap_or((probes[to], probes[to]));
-    let from = head_of(before).unwrap_or(to);
-    let actual = |probe: Term, head: usize| -> Values {
-        formal(head).iter().zip(probe.children()).map(|(&var, &term)| (var, at(term, &goal.values))).collect()
+    let applications = |term: Term| subterms([term]).into_iter().filter(|&part| head_of(part).is_some()).collect_vec();
+    let arguments = |probe: Term, values: &Values| -> Values {
+        let formal = probes[head_of(probe).unwrap_or(to)].children().iter().dropping_back(1);
+        formal.zip(probe.children()).map(|(&var, &term)| (var, at(term, values))).collect()
     };
-    let before = actual(before, from);
-    let after = actual(after, to);
     // With every probe negative the condition is false, and what is left of the failure is the way there.
     let reached = goal.failure.rewrite(|part| if head_of(part).is_some() { Term::int(-1) } else { part });
 
+    // A ghost may hold the probe of whichever head came before.
+    if let Some(&(_, remembered)) = goal.values.iter().find(|&&(_, value)| !applications(value).is_empty()) {
+        let from_each = applications(remembered).into_iter().map(|before| {
+            let mark = |part: Term| if head_of(part).is_some() { Term::int(i8::from(part == before)) } else { part };
+            let reached = reached & remembered.rewrite(mark).equals(Term::int(1));
+            let before = (head_of(before).unwrap_or(to), arguments(before, &Values::new()));
+            transition(before, reached, (to, arguments(probes[to], &goal.values)), subject)
+        });
+        return from_each.collect();
+    }
+    // The condition is `0 <= before and after < before`, or `false` if the two are the same term.
+    let (before, after) =
+        applications(goal.obligation.condition).into_iter().collect_tuple().unwrap_or((probes[to], probes[to]));
+    let before = (head_of(before).unwrap_or(to), arguments(before, &goal.values));
+    vec![transition(before, reached, (to, arguments(after, &goal.values)), subject)]
+}
+
+fn transition(
+    (from, before): (usize, Values),
+    reached: Term,
+    (to, after): (usize, Values),
+    subject: &Subject,
+) -> Transition {
     // The head's own variables come to stand for their values before the iteration.
     let program = &subject.task.program;
     let terms = before.iter().chain(&after).map(|&(_, term)| term).chain([reached]);
@@ -268,7 +288,7 @@ fn transition(goal: &Goal, to: usize, probes: &[Term], subject: &Subject) -> Tra
     let links = before.iter().map(|&(var, term)| var.equals(renaming.apply(term))).collect_vec();
     let formula = Term::all(links.into_iter().chain(program.axioms.iter().copied()).chain([renaming.apply(reached)]));
     let after: Values = after.iter().map(|&(var, term)| (var, renaming.apply(term))).collect();
-    let own = after.iter().map(|&(_, term)| term).chain(formal(from).iter().copied());
+    let own = after.iter().map(|&(_, term)| term).chain(before.iter().map(|&(var, _)| var));
     Transition { from, to, formula: slice(formula, variables(own)), after }
 }
 
@@ -323,4 +343,21 @@ pub fn distances(guards: &[Term]) -> Vec<Term> {
         _ => Vec::new(),
     };
     guards.iter().flat_map(sides).unique().collect()
+}
+
+/// The constants among the values that a change has on its branches.
+pub fn steps(change: Term) -> Vec<BigInt> {
+    /// Branches multiply, and the first few show how a counter moves.
+    const MAX_CASES: usize = 32;
+    let (mut pending, mut steps) = (vec![change], Vec::new());
+    for _ in 0..MAX_CASES {
+        let Some(case) = pending.pop() else { break };
+        match subterms([case]).into_iter().rfind(|part| part.op() == Some(Op::Ite) && part.sort() == Sort::Int) {
+            Some(branching) => {
+                pending.extend(branching.children()[1..].iter().map(|&side| case.substitute([(branching, side)])))
+            }
+            None => steps.extend(case.as_int().cloned()),
+        }
+    }
+    steps
 }

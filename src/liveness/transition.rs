@@ -8,7 +8,10 @@ use crate::cfa::State;
 use crate::check::{Head, Lasso};
 use crate::replies::Models;
 use crate::solver::{Failure, Result, Sat, Smt};
-use crate::term::{Substitution, Term, Var, variables};
+use crate::term::{Op, Substitution, Term, Var, subterms, variables};
+
+/// An unfolded inner loop reads ever more, and a set is about the first few.
+const MAX_CELLS: usize = 6;
 
 /// Its formulas are over the head's variables and the choices.
 #[derive(Clone)]
@@ -17,6 +20,8 @@ pub struct TransitionRelation {
     /// That the round comes back.
     pub returns: Term,
     pub after: Values,
+    /// The cells of arrays that it reads, at addresses over the variables.
+    pub cells: Vec<Term>,
     /// That whatever an annotation abstracts has values that the annotation allows.
     premise: Term,
     /// The values that the run may choose on the way.
@@ -48,7 +53,15 @@ impl TransitionRelation {
         let read = variables(after.iter().map(|&(_, term)| term).chain([returns]));
         choices.retain(|choice| read.contains(choice));
         let premise = returns.implies(end.condition());
-        Ok(TransitionRelation { variables: own, returns, after, premise, choices, is_cut_off })
+        let is_cell = |part: &Term| {
+            part.op() == Some(Op::Select)
+                && part.children()[0].is_var()
+                && part.sort().is_scalar()
+                && variables([*part]).iter().all(|var| own.contains(var))
+        };
+        let parts = subterms(after.iter().map(|&(_, term)| term).chain([returns]));
+        let cells = parts.into_iter().filter(is_cell).sorted_by_key(|cell| cell.size()).take(MAX_CELLS).collect();
+        Ok(TransitionRelation { variables: own, cells, returns, after, premise, choices, is_cut_off })
     }
 
     pub fn terms(&self) -> impl Iterator<Item = Term> + Clone {
@@ -62,7 +75,9 @@ impl TransitionRelation {
     /// The relation in which the arrays and the like that no round changes are as in a state. The stem will say so.
     pub fn with_fixtures(&self, state: &Values) -> Self {
         let is_fixture = |var: Var| !var.sort().is_scalar() && self.after.contains(&(var, var));
-        self.with(state.iter().copied().filter(|&(var, _)| is_fixture(var)).collect())
+        let mut fixed = self.with(state.iter().copied().filter(|&(var, _)| is_fixture(var)).collect());
+        fixed.cells.retain(|cell| !is_fixture(cell.children()[0]));
+        fixed
     }
 
     fn with(&self, values: Values) -> Self {
@@ -73,6 +88,11 @@ impl TransitionRelation {
             premise: fixed.apply(self.premise),
             ..self.clone()
         }
+    }
+
+    /// The rounds that start and end in a set.
+    pub fn within(&self, set: Term) -> Self {
+        TransitionRelation { returns: self.returns & set & at(set, &self.after), ..self.clone() }
     }
 
     /// The relation of a run that always chooses as it did between two states.
@@ -95,9 +115,14 @@ impl TransitionRelation {
                 Sat::No => return Ok(None),
                 Sat::Unknown => return Err(Failure::because("the SMT solver cannot decide a set")),
             }
-            let before = scalars_in_model(&self.variables.iter().map(|&var| (var, var)).collect(), smt)?;
+            let observed = || self.variables.iter().chain(&self.cells);
+            let before = scalars_in_model(&observed().map(|&term| (term, term)).collect(), smt)?;
             let returns = smt.values(&[self.returns])?[0].is_true();
-            let after = if returns { Some(scalars_in_model(&self.after, smt)?) } else { None };
+            let after = if returns {
+                Some(scalars_in_model(&observed().map(|&term| (term, at(term, &self.after))).collect(), smt)?)
+            } else {
+                None
+            };
             Ok(Some(Escape { before, after }))
         })
     }

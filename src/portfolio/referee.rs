@@ -307,7 +307,7 @@ fn merged<'a>(annotations: impl Iterator<Item = &'a (SiteId, Property)>) -> Proo
     for (site, property) in annotations {
         let same_kind = whole.iter_mut().find(|(other, known)| other == site && known.keyword() == property.keyword());
         match same_kind {
-            Some((_, known)) if !matches!(property, Property::Decreases(_)) => {
+            Some((_, known)) if !property.is_measure() => {
                 let added = property.terms()[0].conjuncts();
                 *known = known.map(|term| Term::all(term.conjuncts().into_iter().chain(added.clone())));
             }

@@ -30,6 +30,8 @@ pub enum Property {
     Ensures(Term),
     /// A lexicographic measure. `:decreases` is one with a single entry.
     Decreases(Vec<Term>),
+    /// The measure of a recursion whose body is a `while`, where a plain one belongs to the loop.
+    DecreasesRec(Vec<Term>),
     NotRecurring,
     /// Annotations with the same number form a group, of which one member must recur.
     Recurring(usize),
@@ -77,7 +79,7 @@ impl Property {
             | Property::Invariant(term)
             | Property::Requires(term)
             | Property::Ensures(term) => std::slice::from_ref(term),
-            Property::Decreases(terms) => terms,
+            Property::Decreases(terms) | Property::DecreasesRec(terms) => terms,
             Property::NotRecurring | Property::Recurring(_) | Property::Terminates => &[],
         }
     }
@@ -89,6 +91,7 @@ impl Property {
             Property::Requires(term) => Property::Requires(change(*term)),
             Property::Ensures(term) => Property::Ensures(change(*term)),
             Property::Decreases(terms) => Property::Decreases(terms.iter().copied().map(change).collect()),
+            Property::DecreasesRec(terms) => Property::DecreasesRec(terms.iter().copied().map(change).collect()),
             other => other.clone(),
         }
     }
@@ -101,9 +104,14 @@ impl Property {
             Property::Ensures(_) => ":ensures",
             Property::Decreases(terms) if terms.len() == 1 => ":decreases",
             Property::Decreases(_) => ":decreases-lex",
+            Property::DecreasesRec(_) => ":decreases-rec",
             Property::NotRecurring => ":not-recurring",
             Property::Recurring(_) | Property::Terminates => ":recurring",
         }
+    }
+
+    pub fn is_measure(&self) -> bool {
+        matches!(self, Property::Decreases(_) | Property::DecreasesRec(_))
     }
 
     /// Whether it is about infinite runs. A measure is not: it fails on a finite one.
@@ -116,7 +124,7 @@ impl fmt::Display for Property {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.terms() {
             [] => f.write_str(self.keyword()),
-            [term] => write!(f, "{} {term}", self.keyword()),
+            [term] if !matches!(self, Property::DecreasesRec(_)) => write!(f, "{} {term}", self.keyword()),
             terms => write!(f, "{} ({})", self.keyword(), terms.iter().join(" ")),
         }
     }

@@ -21,7 +21,7 @@ pub fn attributes(items: &[Sexp]) -> Result<Attributes<'_>> {
     Ok(pairs)
 }
 
-const KEYWORDS: [&str; 10] = [
+const KEYWORDS: [&str; 11] = [
     ":tag",
     ":named",
     ":check-true",
@@ -30,6 +30,7 @@ const KEYWORDS: [&str; 10] = [
     ":ensures",
     ":decreases",
     ":decreases-lex",
+    ":decreases-rec",
     ":recurring",
     ":not-recurring",
 ];
@@ -131,11 +132,12 @@ impl Program {
             (":requires", _) => Property::Requires(read(needed()?, Sort::Bool)?),
             (":ensures", _) => Property::Ensures(read(needed()?, Sort::Bool)?),
             (":decreases", _) => Property::Decreases(vec![read(needed()?, Sort::Int)?]),
-            (":decreases-lex", _) => {
+            (":decreases-lex" | ":decreases-rec", _) => {
                 let list = needed()?;
                 let items =
                     list.as_list().filter(|items| !items.is_empty()).ok_or_else(|| list.expected("a list of terms"))?;
-                Property::Decreases(items.iter().map(|item| read(item, Sort::Int)).try_collect()?)
+                let entries = items.iter().map(|item| read(item, Sort::Int)).try_collect()?;
+                if word == ":decreases-rec" { Property::DecreasesRec(entries) } else { Property::Decreases(entries) }
             }
             (":recurring" | ":not-recurring", Some(value)) => {
                 return Err(value.error(format!("`{word}` takes no value")));

@@ -1,6 +1,8 @@
 //! Names for what the standard gives a witness no way to speak of. They start with `@`, and only svhorn reads them.
 //! A name that the script uses itself keeps the script's meaning.
 
+use itertools::Itertools;
+
 use super::{ProcId, Procedure, Program, SiteId};
 use crate::syntax::Symbol;
 use crate::term::Var;
@@ -20,6 +22,8 @@ pub mod prefix {
     /// `(at @enclosing @measure.0.1)` is a ghost input. See [`super::Procedure::enclosing_measure`].
     pub const ENCLOSING: &str = "@enclosing";
     pub const MEASURE: &str = "@measure.";
+    /// `(at @enclosing @previous.0.1.3.main)` is an entry of a measure at its previous visit to that site.
+    pub const PREVIOUS: &str = "@previous.";
 }
 
 /// The internal tag that marks the start of each iteration of a `while`, which no tag of a script can.
@@ -36,6 +40,11 @@ impl Procedure {
     /// Entry 0 is their number.
     pub fn enclosing_measure(&self, position: usize, entry: usize) -> Var {
         self.enclosing.at(Symbol::new(&format!("#measure.{position}.{entry}")), false)
+    }
+
+    /// The same for the previous visit to a site. Entry 0 is 0 if there has been none, and otherwise 1.
+    pub fn previous_measure(&self, site: SiteId, position: usize, entry: usize) -> Var {
+        self.enclosing.at(Symbol::new(&format!("#previous.{position}.{entry}.{site}")), false)
     }
 }
 
@@ -79,6 +88,11 @@ impl Program {
             Some(var.at(iteration_tag(own_site(text)?), false))
         } else if let Some(shared) = after(prefix::SHARED).map(Symbol::new) {
             (self.is_global(var) && self.has_tag(shared)).then(|| var.at(shared, true))
+        } else if let Some(text) = after(prefix::PREVIOUS) {
+            let (position, entry, site) = text.splitn(3, '.').collect_tuple()?;
+            let own = &self.procedures[procedure];
+            let ghost = own.previous_measure(own_site(site)?, position.parse().ok()?, entry.parse().ok()?);
+            (var == own.enclosing).then_some(ghost)
         } else {
             let (position, entry) = after(prefix::MEASURE)?.split_once('.')?;
             let ghost = self.procedures[procedure].enclosing_measure(position.parse().ok()?, entry.parse().ok()?);

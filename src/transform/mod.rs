@@ -3,6 +3,7 @@
 //! A search works on what comes out, and its result travels back through the steps in reverse. Nothing here is
 //! trusted: a faulty way back gives a witness that the checker refuses.
 
+mod acceleration;
 mod arguments;
 mod axioms;
 mod constants;
@@ -17,6 +18,7 @@ mod pipeline;
 mod prelude;
 mod prune;
 mod quantifiers;
+mod rebuilding;
 mod slice;
 mod words;
 
@@ -38,6 +40,7 @@ const REGISTRY: &[Registered] = &[
     Registered::Program(&prelude::SimplifyAxioms),
     Registered::Program(&constants::PropagateConstants),
     Registered::Program(&inline::Inline),
+    Registered::Program(&acceleration::AccelerateLoops),
     Registered::Program(&memory::PromoteCells),
     Registered::Program(&memory::KeepAllocators),
     Registered::Program(&memory::GeneraliseSize),

@@ -112,7 +112,13 @@ impl Lowering<'_> {
             self.abstracted.push((split, variables.clone()));
         }
         if !is_body {
-            self.inner_contracts.push(InnerContract { site, is_given, start: entered, end: done });
+            self.inner_contracts.push(InnerContract {
+                site,
+                is_given,
+                start: entered,
+                end: done,
+                edges: leap..self.edges.len(),
+            });
         }
         let summary = Leap { site, variables: variables.clone(), refreshed: Vec::new(), condition: ensures };
         let bypassed = self.step(split, Operation::Bypass(site, variables));
@@ -164,7 +170,8 @@ impl Lowering<'_> {
         let head = self.step(checked, Operation::Skip);
         self.visits.insert(site, head);
         let approach = (first_check..head.index()).map(Node::new).chain([arrival]).collect();
-        self.heads.push(Head { site, arrival, approach, head, leap: self.edges.len(), written: Vec::new() });
+        let (written, edges, watched) = Default::default();
+        self.heads.push(Head { site, arrival, approach, head, leap: self.edges.len(), written, edges, watched });
         let leapt = self.step(head, Operation::Skip);
         let checked = self.check(leapt, &self.obligations(&specification.checks, OCCASION));
         let recorded = match self.task.program.sites[site].is_label {

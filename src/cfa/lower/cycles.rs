@@ -12,15 +12,15 @@ use super::{InnerContract, Lowering};
 use crate::cfa::calls::earlier_measure;
 use crate::cfa::loops::{Component, Forest, Target, cut_at, forest, reverse_postorder};
 use crate::cfa::{Automaton, EdgeId, Leap, Loop, LoopId, Node, Obligation, Operation, Reading, decreases};
-use crate::program::AnnotationId;
+use crate::program::{AnnotationId, SiteId};
 use crate::syntax::{Diagnostic, Result, Severity};
 use crate::term::{Map, Set, Var};
 
 /// The control flow as lowered so far. It is the same in every reading, and so are the loops.
-struct Flow {
-    graph: DiGraph<(), ()>,
+pub(super) struct Flow {
+    pub graph: DiGraph<(), ()>,
     reachable: Set<Node>,
-    forest: Forest,
+    pub forest: Forest,
 }
 
 /// What the invariant of a label or `while` abstracts.
@@ -37,6 +37,12 @@ impl Lowering<'_> {
         self.require_same_loops(&flow)?;
         let vacuous = self.vacuous_measures(&flow);
         let numbers: Map<Node, usize> = self.heads.iter().map(|head| head.arrival).zip(0..).collect();
+        let at_latch = self.measured_at_latch(&flow, &numbers);
+        let watches = self.watches(&flow, &numbers, &at_latch, &vacuous);
+        let ranked = self.ranked_by(&watches, &flow);
+        watches.iter().for_each(|watch| self.add_watch(watch));
+        let flow = if watches.is_empty() { flow } else { self.flow(entry)? };
+
         let written = self.written_by_loops(&flow.forest);
         let mut headed = vec![None; self.heads.len()];
         for (component, written) in flow.forest.loops.iter().zip(&written) {
@@ -52,13 +58,15 @@ impl Lowering<'_> {
         let renumbered = |component: Option<usize>| component.map(|component| first_ids[component]);
         let mut innermost = flow.forest.innermost.iter().copied().map(renumbered).collect_vec();
         let mut loops = Vec::new();
-        for component in &flow.forest.loops {
+        for (rank, component) in flow.forest.loops.iter().enumerate() {
             for (position, header) in component.headers.iter().enumerate() {
                 let (id, number) = (loops.len(), numbers[header]);
                 let is_last = position + 1 == component.headers.len();
                 let parent = if is_last { renumbered(component.parent) } else { Some(id + 1) };
                 let leaps = component.back_edges.is_some() && abstractions[number].is_total;
-                let latch = component.back_edges.as_ref().map(|edges| self.close_loop(number, edges, leaps, &flow));
+                let is_measured = at_latch.contains(&self.heads[number].site);
+                let latch =
+                    component.back_edges.as_ref().map(|edges| self.close_loop(number, edges, leaps, is_measured));
                 let head = &self.heads[number];
                 if latch.is_some() {
                     // The iterations now have checks of their own, so those on arrival lie outside the loop.
@@ -66,10 +74,20 @@ impl Lowering<'_> {
                     innermost.resize(self.nodes, Some(id));
                 }
                 let modified = abstractions[number].modified.clone();
-                loops.push(Loop { site: head.site, head: head.head, latch, parent, modified, leaps });
+                let is_ranked = is_measured || ranked.contains(header);
+                loops.push(Loop {
+                    site: head.site,
+                    head: head.head,
+                    latch,
+                    parent,
+                    modified,
+                    leaps,
+                    component: rank,
+                    is_ranked,
+                });
             }
         }
-        Ok(self.assemble(entry, exit, loops, innermost, vacuous))
+        Ok(Automaton { has_watches: !watches.is_empty(), ..self.assemble(entry, exit, loops, innermost, vacuous) })
     }
 
     fn flow(&self, entry: Node) -> Result<Flow> {
@@ -97,7 +115,7 @@ impl Lowering<'_> {
         let arrivals: Set<Node> = labels.iter().map(|head| head.arrival).collect();
         let leads_to_label =
             |from: Node| Dfs::new(&flow.graph, from).iter(&flow.graph).any(|at| arrivals.contains(&at));
-        for &InnerContract { site, is_given, start, end } in &self.inner_contracts {
+        for &InnerContract { site, is_given, start, end, .. } in &self.inner_contracts {
             let never_ends = !has_path_connecting(&flow.graph, start, end, None);
             if never_ends && ((has_measure && !is_given) || leads_to_label(end)) {
                 let message = "a contract on a statement that never ends, beside a measure or a label's invariant";
@@ -114,6 +132,30 @@ impl Lowering<'_> {
         let from_body =
             incoming.filter(|edge| edge.id().index() > head.leap && flow.reachable.contains(&edge.source()));
         from_body.map(|edge| edge.id()).collect()
+    }
+
+    /// Whether a run can get to a label in the body of a `while` from outside it.
+    fn is_jumped_into(&self, head: usize, flow: &Flow) -> bool {
+        let own = &self.heads[head].edges;
+        let inner = self.heads[head + 1..].iter().take_while(|inner| own.contains(&inner.leap));
+        let mut incoming = inner.flat_map(|inner| flow.graph.edges_directed(inner.arrival, Incoming));
+        incoming.any(|edge| !own.contains(&edge.id().index()) && flow.reachable.contains(&edge.source()))
+    }
+
+    /// The heads of natural loops whose measures are checked on the back edges. Those of a `while` that is entered by a
+    /// jump need not be its iterations.
+    fn measured_at_latch(&self, flow: &Flow, numbers: &Map<Node, usize>) -> Set<SiteId> {
+        let measured = |component: &Component| {
+            let (back_edges, number) = (component.back_edges.as_ref()?, numbers[&component.headers[0]]);
+            let site = self.heads[number].site;
+            let are_iterations = || {
+                !self.is_jumped_into(number, flow)
+                    && self.iterations(number, flow).iter().sorted().eq(back_edges.iter().sorted())
+            };
+            let has_measure = !self.plan.specification(site).measures.is_empty();
+            (has_measure && (self.task.program.sites[site].is_label || are_iterations())).then_some(site)
+        };
+        flow.forest.loops.iter().filter_map(measured).collect()
     }
 
     /// The measures of statements that one activation cannot come back to, and of `while`s that never iterate.
@@ -177,18 +219,17 @@ impl Lowering<'_> {
     }
 
     /// Leads the back edges of a natural loop through the checks of an iteration, and returns the latch.
-    fn close_loop(&mut self, number: usize, back_edges: &[EdgeId], leaps: bool, flow: &Flow) -> Node {
+    fn close_loop(&mut self, number: usize, back_edges: &[EdgeId], leaps: bool, is_measured: bool) -> Node {
         const OCCASION: &str = "after an iteration";
         let program = &self.task.program;
         let (site, head) = (self.heads[number].site, self.heads[number].head);
         let specification = self.plan.specification(site);
         let mut obligations = self.obligations(&specification.invariants, OCCASION);
-        // The back edges of a `while` that is entered by a jump need not be its iterations.
-        let are_iterations = || self.iterations(number, flow).iter().sorted().eq(back_edges.iter().sorted());
-        if !specification.measures.is_empty() && (program.sites[site].is_label || are_iterations()) {
+        obligations.extend(&self.heads[number].watched);
+        if is_measured {
             for &annotation in &specification.measures {
-                let measure = program.annotations[annotation].property.terms();
-                let condition = decreases(&earlier_measure(program, site, measure), measure);
+                let measure = &program.annotations[annotation];
+                let condition = decreases(&earlier_measure(program, measure), measure.property.terms());
                 obligations.push(Obligation { annotation, condition, occasion: OCCASION, assumed_at_root: false });
             }
         }
@@ -232,6 +273,7 @@ impl Lowering<'_> {
             writes: self.plan.writes[&self.id].clone(),
             group: self.plan.group_of[&self.id],
             recursive: self.plan.recursive.contains(&self.id),
+            has_watches: false,
             heads,
             innermost,
             vacuous,

@@ -2,14 +2,16 @@
 
 mod annotations;
 mod cycles;
+mod watches;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use itertools::Itertools;
 
 use super::calls::Plan;
 use super::recursion::Descent;
-use super::{Automaton, Call, Contract, Edge, Node, Operation, Reading};
+use super::{Automaton, Call, Contract, Edge, Node, Obligation, Operation, Reading};
 use crate::program::{ProcId, Procedure, SiteId, StatementId, StatementKind, Task};
 use crate::syntax::{Diagnostic, Result, Severity, Span, Symbol, deep};
 use crate::term::{Map, Term, Var};
@@ -26,6 +28,10 @@ struct Head {
     leap: usize,
     /// What the body of a `while` writes, even on paths that leave it.
     written: Vec<Var>,
+    /// The edges of a `while` and its body.
+    edges: Range<usize>,
+    /// The checks of watched measures, which an arrival by a back edge must pass too.
+    watched: Vec<Obligation>,
 }
 
 /// A statement other than a body that has a contract.
@@ -35,6 +41,7 @@ struct InnerContract {
     is_given: bool,
     start: Node,
     end: Node,
+    edges: Range<usize>,
 }
 
 struct Lowering<'a> {
@@ -218,7 +225,7 @@ impl Lowering<'_> {
 
     fn while_loop(&mut self, site: SiteId, condition: Term, body: StatementId, from: Node) -> Node {
         let arrival = self.step(from, Operation::Skip);
-        let (start, number) = (self.written.len(), self.heads.len());
+        let (start, number, first_edge) = (self.written.len(), self.heads.len(), self.edges.len());
         let test = self.head(site, arrival);
         let inside = self.step(test, Operation::Guard(condition));
         let after = self.step(test, Operation::Guard(!condition));
@@ -227,6 +234,7 @@ impl Lowering<'_> {
         self.open_loops.pop();
         self.connect(end, Operation::Skip, arrival);
         self.heads[number].written = self.written_since(start);
+        self.heads[number].edges = first_edge..self.edges.len();
         after
     }
 }

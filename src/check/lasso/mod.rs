@@ -140,7 +140,7 @@ impl Lasso {
             Property::Invariant(_) | Property::CheckTrue(_) => natural.contains(site) || !is_recursive(*site),
             Property::Decreases(_) => natural.contains(site) || bodies.contains(site),
             Property::Requires(_) | Property::Ensures(_) => bodies.contains(site),
-            Property::NotRecurring | Property::Recurring(_) | Property::Terminates => false,
+            Property::DecreasesRec(_) | Property::NotRecurring | Property::Recurring(_) | Property::Terminates => false,
         });
         let measured = natural.iter().filter(|&&site| self.measure(site).is_some());
         kept.extend(measured.map(|&site| (site, Property::Invariant(Term::bool(true)))));

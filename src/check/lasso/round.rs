@@ -5,7 +5,7 @@
 //! Whatever has no annotation is unfolded up to a bound, beyond which the run loses too.
 
 use super::{Circuit, Head, Lasso, Violation};
-use crate::cfa::{Automaton, Call, EdgeId, Leap, LoopId, Node, Obligation, Operation, State, decreases};
+use crate::cfa::{Automaton, Call, EdgeId, Leap, Loop, LoopId, Node, Obligation, Operation, State, decreases};
 use crate::check::describe;
 use crate::program::{ProcId, Property, SiteId};
 use crate::solver::{Control, Failure, Result};
@@ -353,7 +353,7 @@ impl Game<'_> {
                 None => return Ok(purpose != Purpose::Contract),
                 Some(id) if self.starts_inside(automaton, id, purpose) => {}
                 Some(id) => {
-                    self.stay_in_loop(automaton.loops[id].site, state);
+                    self.stay_in_loop(&automaton.loops[id], state);
                     return Ok(false);
                 }
             },
@@ -378,9 +378,9 @@ impl Game<'_> {
     }
 
     /// An abstracted inner loop needs a measure, unless a run that stays in it is a violation just as well.
-    fn stay_in_loop(&mut self, site: SiteId, state: &State) {
+    fn stay_in_loop(&mut self, &Loop { site, is_ranked, .. }: &Loop, state: &State) {
         let may_stay = !matches!(self.lasso.violation, Violation::Passes(tag) if tag != site);
-        if self.lasso.measure(site).is_none() && !may_stay {
+        if !is_ranked && !may_stay {
             let line = self.lasso.automata.task.program.sites[site].span.line;
             self.lose(state.condition(), format!("the loop in line {line} goes on without a measure"));
         }

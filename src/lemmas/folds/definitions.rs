@@ -13,7 +13,7 @@ pub(super) enum Combination {
     Maximum,
 }
 
-pub(super) struct Definer {
+pub struct Definer {
     /// The names that a witness must not give to a function.
     taken: Set<Symbol>,
     /// One for each sort and position, so that summands of one shape become one term.
@@ -31,7 +31,7 @@ impl Definer {
         Definer { taken, parameters: Map::default(), defined: Map::default() }
     }
 
-    fn name(&mut self, stem: &str) -> Symbol {
+    pub fn name(&mut self, stem: &str) -> Symbol {
         let mut names = (1..).map(|n| Symbol::new(&if n == 1 { stem.to_string() } else { format!("{stem}-{n}") }));
         names.find(|&name| self.taken.insert(name)).unwrap_or_else(|| Symbol::new(stem))
     }
@@ -43,7 +43,7 @@ impl Definer {
 
     /// The fold of a summand over the values of its counter from `l` up to below `h`. It takes the summand's other
     /// variables, which are returned too, and then those two ends.
-    pub fn over_range(
+    pub(super) fn over_range(
         &mut self,
         combination: Combination,
         summand: Term,

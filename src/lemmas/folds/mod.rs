@@ -13,7 +13,8 @@ use crate::effort::{Cap, Effort};
 use crate::horn::System;
 use crate::term::{Feature, Function, Op, Sort, Term, Var, occurrences, variables};
 use conjectures::conjectures;
-use definitions::{Combination, Definer};
+use definitions::Combination;
+pub use definitions::Definer;
 
 /// Over ranges, in the whole program.
 const FOLDS: Cap = Cap::doubling("folds", 4);

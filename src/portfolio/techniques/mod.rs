@@ -7,6 +7,7 @@ mod array_ranges;
 mod array_windows;
 mod call_tables;
 mod counter_values;
+mod dead_tags;
 mod explicit_values;
 mod folds;
 mod fuzzing;
@@ -16,6 +17,7 @@ mod identities;
 mod k_induction;
 mod lassos;
 mod measures;
+mod norms;
 mod polynomials;
 mod recurrent_sets;
 mod reuse;
@@ -57,6 +59,8 @@ fn registry() -> Vec<(&'static str, Arc<dyn Technique>)> {
         ("reuse", Arc::new(reuse::Reuse)),
         ("measures", Arc::new(measures::Measures)),
         ("termination-lemmas", Arc::new(termination_lemmas::TerminationLemmas)),
+        ("norms", Arc::new(norms::ByNorms)),
+        ("dead-tags", Arc::new(dead_tags::DeadTags)),
         ("lassos", Arc::new(lassos::Lassos)),
         ("recurrent-sets", Arc::new(recurrent_sets::RecurrentSets)),
     ]

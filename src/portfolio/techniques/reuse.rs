@@ -20,7 +20,7 @@ impl Technique for Reuse {
         let program = &view.automata.task.program;
         let reachable: Set<_> = view.automata.iter().map(|automaton| automaton.id).collect();
         let is_usable = |(site, property): &&(SiteId, Property)| {
-            reachable.contains(&program.sites[*site].procedure) && !matches!(property, Property::Decreases(_))
+            reachable.contains(&program.sites[*site].procedure) && !property.is_measure()
         };
         let proofs = attempt.earlier.iter().map(|proof| proof.iter().filter(is_usable).cloned().collect_vec());
         let proofs: Vec<Proof> = proofs.filter(|proof| !proof.is_empty()).collect();

@@ -13,6 +13,7 @@ use itertools::Itertools;
 
 use crate::cfa::Automata;
 use crate::program::SiteId;
+use crate::syntax::Symbol;
 use crate::term::{Op, Quantifier, Term, Var, variables};
 
 /// The variables of one loop.
@@ -61,7 +62,10 @@ impl Scope<'_> {
         let program = &self.automata.task.program;
         let procedure = &program.procedures[program.sites[self.site].procedure];
         let is_known = |var: Var| procedure.owns(var) || program.is_global(var) || program.is_constant(var);
-        variables([term]).into_iter().filter(|&var| !is_known(var)).collect()
+        let id = program.sites[self.site].procedure;
+        let is_own = |tag: Symbol| self.automata[id].visits.keys().any(|&site| program.goes_by(site, tag));
+        let is_recorded = |var: Var| var.history().is_some_and(|(base, tag)| is_known(base) && is_own(tag));
+        variables([term]).into_iter().filter(|&var| !is_known(var) && !is_recorded(var)).collect()
     }
 
     fn is_fixed(&self, term: Term) -> bool {

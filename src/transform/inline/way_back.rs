@@ -25,11 +25,20 @@ impl Inlining {
         self.origins.sites.get(&site).copied().unwrap_or(site)
     }
 
+    /// A copy of a site has no tag, and so goes by its number.
+    fn tag(&self, tag: Symbol) -> Symbol {
+        let copy = tag.as_str().strip_prefix('#').and_then(|number| number.parse().ok());
+        copy.and_then(|copy| self.origins.sites.get(&copy))
+            .map_or(tag, |&site| self.automata.task.program.site_name(site))
+    }
+
     /// The term over the script's variables, those of the callers included.
     fn term(&self, term: Term) -> Term {
         let original = |var| self.origins.variables.get(&var).copied().unwrap_or(var);
         let restored = variables([term]).into_iter().map(|var| match var.history() {
-            Some((copy, tag)) if original(copy) != copy => (var, original(copy).at(tag, false)),
+            Some((copy, tag)) if original(copy) != copy || self.tag(tag) != tag => {
+                (var, original(copy).at(self.tag(tag), false))
+            }
             _ => (var, original(var)),
         });
         term.substitute(restored)

@@ -3,7 +3,6 @@
 mod addresses;
 mod allocators;
 mod promotion;
-mod rebuilding;
 mod remembering;
 mod sizes;
 

@@ -13,13 +13,13 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::addresses::{Values, values_before, written};
-use super::rebuilding::{Rebuilder, without_variables};
 use crate::cfa::{Automata, Automaton, Reading};
 use crate::effort::{Cap, Effort};
 use crate::program::{Property, SiteId, StatementKind, Task};
 use crate::solver::{Result, Smt};
 use crate::syntax::{Symbol, deep};
 use crate::term::{Feature, Map, Op, Set, Sort, Term, Var, subterms, variables};
+use crate::transform::rebuilding::{Rebuilder, without_variables};
 use crate::transform::{Step, Transformation, WayBack};
 use crate::witness::{Proof, Trace};
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::rebuilding::{Rebuilder, without_variables};
 use crate::cfa::{Automata, Automaton, Reading};
 use crate::effort::Effort;
 use crate::program::{Procedure, Property, SiteId, StatementKind, Task};
 use crate::solver::{Result, Smt};
 use crate::syntax::Symbol;
 use crate::term::{Op, Sort, Term, Var};
+use crate::transform::rebuilding::{Rebuilder, without_variables};
 use crate::transform::{Step, Transformation, WayBack};
 use crate::witness::{Proof, Trace};
 
