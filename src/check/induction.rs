@@ -13,12 +13,14 @@ use super::definitions::applied;
 use super::descent::{Descent, Measure};
 use crate::program::{AnnotationId, Program};
 use crate::solver::{Result, Sat, Smt};
-use crate::term::{Feature, Function, Kind, Map, Quantifier, Term, Var, occurrences, variables};
+use crate::term::{Feature, Function, Kind, Map, Op, Quantifier, Term, Var, occurrences, subterms, variables};
 
 /// The queries have no recursion left, and most take milliseconds.
 const LIMIT: Duration = Duration::from_secs(2);
 /// There is a measure for each pair of them.
 const MAX_VARIABLES: usize = 12;
+/// Of one theorem in one query. More would not be decided in time.
+const MAX_INSTANCES: usize = 20_000;
 
 pub(super) struct Theorem {
     pub annotation: AnnotationId,
@@ -74,9 +76,33 @@ pub fn prove_by_induction(formula: Term, smt: &mut Smt) -> Result<Option<Term>> 
 /// formula about a function that it also unfolds.
 pub(super) fn is_excluded(failure: Term, theorems: &[Term], smt: &mut Smt) -> Result<bool> {
     let unfoldings = occurrences(Feature::Function, [failure]).into_iter().filter_map(unfolding);
-    let known =
-        Term::all(unfoldings.map(|(application, meaning)| application.equals(meaning)).chain(theorems.iter().copied()));
-    Ok(smt.solve_with(uninterpreted(known & failure), LIMIT / 4)? == Sat::No)
+    let unfolded = Term::all(unfoldings.map(|(application, meaning)| application.equals(meaning))) & failure;
+    let ground = Term::all(theorems.iter().map(|&theorem| instances(theorem, &[unfolded])));
+    for known in [ground, Term::all(theorems.iter().copied())] {
+        if smt.solve_with(uninterpreted(known & unfolded), LIMIT / 4)? == Sat::No {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The instances of a theorem whose one application becomes an application in some terms. If that leaves a variable
+/// over, it becomes each index of an array there, and each of those applications.
+pub fn instances(theorem: Term, terms: &[Term]) -> Term {
+    let Kind::Quantified(Quantifier::Forall, bound, body) = theorem.kind() else { return Term::bool(true) };
+    let [pattern] = occurrences(Feature::Function, [*body])[..] else { return Term::bool(true) };
+    let mut found = occurrences(Feature::Function, terms.iter().copied());
+    found.retain(|application| application.op() == pattern.op());
+    let accesses =
+        subterms(terms.iter().copied()).into_iter().filter(|part| matches!(part.op(), Some(Op::Select | Op::Store)));
+    let indices = accesses.map(|access| access.children()[1]).chain(found.iter().copied()).unique().collect_vec();
+    let candidates =
+        |var: &Var, application: &Term| match pattern.children().iter().position(|argument| argument == var) {
+            Some(position) => vec![application.children()[position]],
+            None => indices.iter().copied().filter(|index| index.sort() == var.sort()).collect(),
+        };
+    let tuples = found.iter().flat_map(|each| bound.iter().map(|var| candidates(var, each)).multi_cartesian_product());
+    Term::all(tuples.take(MAX_INSTANCES).map(|values| body.substitute(bound.iter().copied().zip(values))))
 }
 
 /// An application, and what the definition of its function makes of it.

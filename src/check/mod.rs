@@ -24,7 +24,7 @@ mod verdict;
 mod violation;
 
 pub use conditions::{Goal, Precision, goals};
-pub use induction::prove_by_induction;
+pub use induction::{instances, prove_by_induction};
 pub use lasso::{Effort, Head, Lasso};
 pub use progress::{cycles_to_rank, unranked_cycles};
 pub use proof::{Certificate, check_proof};

@@ -227,9 +227,7 @@ impl<T> Search<'_, T> {
 
     /// A scan may go on because all the cells ahead of it are alike, whatever it writes behind itself.
     fn by_cells_ahead(&self, suspect: &Suspect, Reading { relation, aids }: &Reading, smt: &mut Smt) -> Option<T> {
-        let first = suspect.visits.len() / 2;
-        let samples =
-            suspect.visits[first..].iter().take(MIN_VISITS).map(|visit| visit.state(self.subject)).collect_vec();
+        let samples = suspect.visits.iter().take(MIN_VISITS).map(|visit| visit.state(self.subject)).collect_vec();
         let alike = |&cell: &Term| {
             let (array, address) = (cell.children()[0], cell.children()[1]);
             let is_written = address.sort() == Sort::Int && at(array, &relation.after) != array;
@@ -242,7 +240,7 @@ impl<T> Search<'_, T> {
             })
         };
         let set = relation.cells.iter().filter_map(alike).reduce(|all, each| all & each)?;
-        self.offer(suspect, first, set, aids, smt)
+        self.offer(suspect, 0, set, aids, smt)
     }
 
     fn by_repetition(&self, suspect: &Suspect, smt: &mut Smt) -> Option<T> {

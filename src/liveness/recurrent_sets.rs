@@ -78,24 +78,28 @@ type Source = fn(&TransitionRelation, Limits, &mut Smt) -> Result<Vec<Term>>;
 
 fn recurrent_sets(head: Head, stage: Stage, subject: &Subject, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
     let lasso = Lasso::new(&subject.task, subject.claims[&head], &Proof::new()).map_err(Failure::because)?;
-    let mut relation = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt)?;
+    let mut relation = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt);
+    if stage == Stage::Unfolded {
+        if matches!(head, Head::Recursion(_)) || relation.is_ok_and(|shallow| !shallow.is_cut_off) {
+            return Ok(Vec::new());
+        }
+        relation = TransitionRelation::new(&lasso, head, limits.effort.limit(LOOP_UNFOLDING), subject, smt);
+    }
+    let mut relation = relation?;
     smt.reset();
     for &axiom in &subject.task.program.axioms {
         smt.assert(axiom);
     }
-    let mut sources: &[Source] = &[repeated_states, monotone_paths, missed_targets, survivors];
-    match (stage, head) {
-        (Stage::Plain, _) => {}
-        (Stage::Remainder, _) => match remainder(head, subject, limits, smt)? {
-            everything if everything.is_true() => sources = &[],
+    if stage == Stage::Remainder {
+        match remainder(head, subject, limits, smt)? {
+            everything if everything.is_true() => return Ok(Vec::new()),
             remainder => relation = relation.within(remainder),
-        },
-        (Stage::Unfolded, Head::Loop(_)) if relation.is_cut_off => {
-            relation = TransitionRelation::new(&lasso, head, limits.effort.limit(LOOP_UNFOLDING), subject, smt)?;
-            sources = &[survivors];
         }
-        (Stage::Unfolded, _) => sources = &[],
     }
+    let sources: &[Source] = match stage {
+        Stage::Unfolded => &[settled_survivors],
+        _ => &[repeated_states, monotone_paths, missed_targets, survivors],
+    };
     let mut sets = Vec::new();
     for source in sources {
         for set in attempt(source(&relation, limits, smt), smt)?.unwrap_or_default() {
@@ -209,4 +213,20 @@ fn survivors(relation: &TransitionRelation, limits: Limits, smt: &mut Smt) -> Re
         sets.push(last);
     }
     Ok(sets)
+}
+
+/// The first of those sets that loses no state in the next round.
+fn settled_survivors(relation: &TransitionRelation, limits: Limits, smt: &mut Smt) -> Result<Vec<Term>> {
+    let mut last = Term::bool(true);
+    for _ in (1..).take_while(|&round| limits.effort.allows(HORIZON, round)) {
+        let Some(next) = project(relation.returns & at(last, &relation.after), &relation.variables, limits, smt)?
+        else {
+            break;
+        };
+        if smt.solve_with(last & !next, limits.query)? == Sat::No {
+            return Ok(vec![last]);
+        }
+        last = next;
+    }
+    Ok(Vec::new())
 }

@@ -16,7 +16,7 @@ use super::findings::Findings;
 use super::ranking::rank_under;
 use super::relation::{Measure, Relation, at};
 use super::{Cycle, Subject};
-use crate::check::Head;
+use crate::check::{Head, instances};
 use crate::effort::Effort;
 use crate::lemmas::Definer;
 use crate::program::Property;
@@ -35,7 +35,9 @@ trait Norm: Send + Sync {
     fn theorem(&self) -> Term;
 
     /// What the theorem and the definition say of the applications in some terms.
-    fn facts(&self, terms: &[Term]) -> Term;
+    fn facts(&self, terms: &[Term]) -> Term {
+        instances(self.theorem(), terms)
+    }
 
     /// What a measure at a head may be built from.
     fn quantities(&self, head: Head, subject: &Subject) -> Vec<Quantity>;

@@ -16,7 +16,8 @@ use num_integer::Integer;
 use num_traits::{One, Signed, Zero};
 
 use super::support::Scope;
-use super::{Norm, Quantity, applications, symbol_for};
+use super::{Norm, Quantity, symbol_for};
+use crate::algebra::Polynomial;
 use crate::cfa::{Automaton, Operation};
 use crate::check::{Head, Lasso};
 use crate::effort::{Cap, Effort};
@@ -35,8 +36,8 @@ const SENTINELS: Cap = Cap::doubling("sentinels", 2);
 /// Of a procedure. Each pair gives several guesses.
 const POINTERS: Cap = Cap::doubling("pointers", 8);
 
-/// A cell that the iterations at a head read, at an address that they move.
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// A cell that the iterations at a head test, at an address that they move.
+#[derive(Clone)]
 struct Scan {
     head: Head,
     array: Var,
@@ -139,42 +140,48 @@ fn with_origins(mut found: Vec<Var>, assignments: &[(Var, Term)]) -> Vec<Var> {
     found
 }
 
-/// A sentinel is what the cell is compared with, or else one of the `literals` that the program stores.
+/// A sentinel is one of the `literals` that the program stores, or what the cell is compared with.
 fn scans_at(head: Head, literals: &[Term], subject: &Subject, effort: &Effort, smt: &Smt) -> Result<Vec<Scan>> {
     let Some(&claim) = subject.claims.get(&head) else { return Ok(Vec::new()) };
     let lasso = Lasso::new(&subject.task, claim, &Proof::new()).map_err(Failure::because)?;
     let round = TransitionRelation::new(&lasso, head, subject.unfolding(head), subject, smt)?;
     let measurable = subject.measurable(head);
     let is_measurable = |term: Term| variables([term]).iter().all(|var| measurable.contains(var));
-    let parts = subterms(round.terms());
+    let parts = subterms([round.returns]);
     let mut cells = Vec::new();
-    for &read in parts.iter().sorted_by_key(|part| part.size()) {
+    for &read in &parts {
         if let Some((Op::Select, &[array, address])) = read.as_app()
             && let [array] = variables([array]).into_iter().filter(|var| var.sort() == array.sort()).collect_vec()[..]
             && address.sort() == Sort::Int
             && is_measurable(array.select(address))
         {
-            let compared = parts.iter().filter_map(|part| match part.as_app()? {
-                (Op::Eq, &[a, b]) => {
-                    [(a, b), (b, a)].into_iter().find(|&(cell, _)| cell == read).map(|(_, value)| value)
-                }
-                _ => None,
-            });
-            let steady = compared.filter(|&value| is_measurable(value) && at(value, &round.after) == value);
-            let sentinels = steady.chain(literals.iter().copied().filter(|value| value.sort() == read.sort()));
-            let sentinels = effort.take(SENTINELS, sentinels.unique().sorted_by_key(|value| !value.is_literal()));
             cells.extend(
-                strides(at(address, &round.after) - address)
-                    .into_iter()
-                    .map(|stride| (array, address, stride, sentinels.clone())),
+                strides(at(address, &round.after) - address).into_iter().map(|stride| (read, array, address, stride)),
             );
         }
     }
-    let scans =
-        effort.take(SCANS, cells.into_iter().unique()).into_iter().flat_map(|(array, address, stride, sentinels)| {
-            sentinels.into_iter().map(move |sentinel| Scan { head, array, address, stride: stride.clone(), sentinel })
+    // An unfolded inner loop also tests the cells further on.
+    let offset = |address: Term| Polynomial::of(address).constant();
+    cells.sort_by_key(|(_, _, address, stride)| offset(*address) * stride);
+    let first = cells
+        .into_iter()
+        .unique_by(|(_, array, address, stride)| (*array, *address - Term::int(offset(*address)), stride.clone()));
+
+    let mut scans = Vec::new();
+    for (read, array, address, stride) in effort.take(SCANS, first) {
+        let compared = parts.iter().filter_map(|part| match part.as_app()? {
+            (Op::Eq, &[a, b]) => [(a, b), (b, a)].into_iter().find(|&(cell, _)| cell == read).map(|(_, value)| value),
+            _ => None,
         });
-    Ok(scans.unique().collect())
+        let steady = compared.filter(|&value| is_measurable(value) && at(value, &round.after) == value);
+        let values = literals.iter().copied().filter(|value| value.sort() == read.sort()).chain(steady).unique();
+        // A literal that plainly ends the loop needs no rival.
+        let best = values
+            .min_set_by_key(|&value| !(value.is_literal() && round.returns.substitute([(read, value)]).is_false()));
+        let scan = |sentinel: Term| Scan { head, array, address, stride: stride.clone(), sentinel };
+        scans.extend(effort.take(SENTINELS, best).into_iter().map(scan));
+    }
+    Ok(scans)
 }
 
 /// For each direction in which an address changes by constants, the greatest divisor of those.
@@ -206,11 +213,6 @@ impl Next {
         let parts = application.children();
         self.leads(parts[1], place) & parts[0].select(place).equals(parts[2])
     }
-
-    fn instance(&self, application: Term, place: Term) -> Term {
-        self.is_sentinel(application, place)
-            .implies(self.is_sentinel(application, application) & self.precedes(application, place))
-    }
 }
 
 impl Norm for Next {
@@ -224,26 +226,9 @@ impl Norm for Next {
 
     fn theorem(&self) -> Term {
         let (parameters, place) = (parameters(&self.scans[0]), Term::auxiliary("t", Sort::Int));
-        Term::quantify(
-            Quantifier::Forall,
-            &[&parameters[..], &[place]].concat(),
-            self.instance(self.symbol.of(&parameters), place),
-        )
-    }
-
-    fn facts(&self, terms: &[Term]) -> Term {
-        let is_access = |part: &Term| {
-            matches!(part.op(), Some(Op::Select | Op::Store)) && part.children()[0].sort() == self.symbol.parameters[0]
-        };
-        let mut parts = subterms(terms.iter().copied());
-        parts.retain(is_access);
-        // A read may have been simplified away, and the address of a store with it.
-        let found = applications(self.symbol, terms);
-        let places =
-            parts.iter().map(|access| access.children()[1]).chain(found.iter().copied()).unique().collect_vec();
-        Term::all(
-            found.iter().cartesian_product(&places).map(|(&application, &place)| self.instance(application, place)),
-        )
+        let next = self.symbol.of(&parameters);
+        let claim = self.is_sentinel(next, place).implies(self.is_sentinel(next, next) & self.precedes(next, place));
+        Term::quantify(Quantifier::Forall, &[&parameters[..], &[place]].concat(), claim)
     }
 
     fn quantities(&self, head: Head, _: &Subject) -> Vec<Quantity> {

@@ -54,7 +54,13 @@ impl WayBack<Task> for Inlining {
     fn model(&self, proof: Proof, _: &mut Smt) -> Result<Proof> {
         let mut restored = Proof::new();
         let mut contexts = Vec::new();
-        for (site, property) in self.annotations(proof) {
+        // Several invariants at one copy are about the same context.
+        let (invariants, others): (Proof, Proof) =
+            proof.into_iter().partition(|(_, each)| matches!(each, Property::Invariant(_)));
+        let by_site = invariants.into_iter().map(|(site, invariant)| (site, invariant.terms()[0])).into_group_map();
+        let whole =
+            by_site.into_iter().sorted().map(|(site, formulas)| (site, Property::Invariant(Term::all(formulas))));
+        for (site, property) in self.annotations(whole.chain(others).collect()) {
             let is_in_copy = self.inlined.contains(&self.automata.task.program.sites[site].procedure);
             match property {
                 Property::Invariant(formula) if is_in_copy => contexts.push((site, formula)),
