@@ -10,6 +10,7 @@ mod examples;
 mod explorer;
 mod finding;
 mod generate;
+mod liveness;
 mod mutants;
 mod mutate;
 mod planted;

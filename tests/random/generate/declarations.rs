@@ -37,6 +37,7 @@ pub struct Declarations {
 impl Declarations {
     pub fn new(features: Features, dice: &mut Dice) -> Declarations {
         let sorts: &[Sort] = match dice.below(20) {
+            _ if features.arrays => &[Sort::Small, Sort::Table],
             0..=10 => &[Sort::Small, Sort::Small, Sort::Bool],
             11 | 12 => &[Sort::Bits, Sort::Bool],
             13 | 14 => &[Sort::Small, Sort::Bool, Sort::Table],

@@ -36,6 +36,10 @@ struct Features {
     gotos: bool,
     /// Jumps into the middle of other statements.
     inward_jumps: bool,
+    /// Whether each body ends in a loop with two entries.
+    irreducible: bool,
+    /// Whether arrays are sure to be among the sorts.
+    arrays: bool,
     /// Whether annotations are written at their statements, or as `annotate-tag`.
     inline: bool,
     assume_entry: bool,
@@ -57,6 +61,8 @@ impl Features {
             liveness: dice.percent(22),
             gotos,
             inward_jumps: gotos && dice.percent(30),
+            irreducible: false,
+            arrays: false,
             inline: dice.percent(50),
             assume_entry: dice.percent(80),
         }
@@ -72,7 +78,20 @@ struct Draft {
 }
 
 pub fn program(dice: &mut Dice) -> Case {
-    let mut draft = Draft::new(dice);
+    let features = Features::new(dice);
+    with_features(features, dice)
+}
+
+/// One with a liveness property, and with irreducible flow, arrays or both.
+pub fn liveness_program(dice: &mut Dice) -> Case {
+    let (irreducible, arrays) = dice.pick(&[(true, false), (true, true), (false, true)]);
+    let (modular, inward_jumps) = (dice.percent(20), dice.percent(50));
+    let features = Features { liveness: true, gotos: true, irreducible, arrays, modular, inward_jumps, ..Features::new(dice) };
+    with_features(features, dice)
+}
+
+fn with_features(features: Features, dice: &mut Dice) -> Case {
+    let mut draft = Draft::new(features, dice);
     draft.bring_to_the_edge(dice);
     let mut case = draft.case();
     if dice.percent(30) {
@@ -82,8 +101,7 @@ pub fn program(dice: &mut Dice) -> Case {
 }
 
 impl Draft {
-    fn new(dice: &mut Dice) -> Draft {
-        let features = Features::new(dice);
+    fn new(features: Features, dice: &mut Dice) -> Draft {
         let declarations = Declarations::new(features, dice);
         let signatures = &declarations.signatures;
         let main = signatures.len() - 1;

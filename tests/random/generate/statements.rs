@@ -50,7 +50,7 @@ impl Body<'_> {
             let call = self.call();
             block = if self.dice.percent(60) { format!("{call} {block}") } else { format!("{block} {call}") };
         }
-        if self.features.gotos && self.dice.percent(15) {
+        if self.features.irreducible || (self.features.gotos && self.dice.percent(15)) {
             block += &self.loop_of_jumps(Entrance::Both, 0);
         }
         self.annotate_body();

@@ -69,16 +69,19 @@ impl Compiler<'_> {
     }
 
     /// Goes on from any state that the invariant allows.
-    fn cut(&mut self, it: &Statement, next: usize) -> Result<usize> {
+    fn cut(&mut self, it: &Statement, mut next: usize) -> Result<usize> {
         let mut modified = self.modified_in(&self.cut_loop(it))?;
+        // The invariant cannot speak of a measure's value at another head of the same loop. That value is then either
+        // arbitrary, or not compared.
+        let cut = self.cut_loop(it);
+        let others = self.watches.iter().filter(|watch| watch.head != it.id && watch.region.contains(&Point::Head(it.id)));
+        let others = others.filter(|watch| cut.contains(&Point::Head(watch.head)));
         if self.reading == Reading::Strict {
-            // The invariant cannot speak of a measure's value at another head of the same loop.
-            let cut = self.cut_loop(it);
-            for watch in self.watches.iter().filter(|watch| watch.head != it.id) {
-                if watch.region.contains(&Point::Head(it.id)) && cut.contains(&Point::Head(watch.head)) {
-                    modified.extend(&watch.ghosts);
-                }
-            }
+            modified.extend(others.flat_map(|watch| &watch.ghosts));
+        } else {
+            let ghosts = others.filter(|watch| watch.measure.is_some()).flat_map(|watch| &watch.ghosts);
+            let blanks = ghosts.map(|&slot| (slot, Expr::Constant(BLANK))).collect_vec();
+            next = self.graph.add(Op::Assign(blanks), &[next]);
         }
         let assumed = self.assume(it, ":invariant", next)?;
         let leap = self.leap(it, modified, assumed);
