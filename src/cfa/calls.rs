@@ -7,7 +7,7 @@ use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use crate::program::{Annotation, AnnotationId, ProcId, Program, Property, SiteId, Task, iteration_tag};
+use crate::program::{Annotation, AnnotationId, ProcId, Program, Property, SiteId, Task, is_previous_measure, iteration_tag};
 use crate::syntax::{Diagnostic, Result, Severity, Symbol};
 use crate::term::{Kind, Map, Origin, Set, Term, Var, variables};
 
@@ -119,6 +119,11 @@ impl Plan {
     fn record_history(&mut self, program: &Program, annotation: &Annotation) -> Result<()> {
         let site = &program.sites[annotation.site];
         let mut terms = annotation.property.terms().to_vec();
+        // Such a ghost changes between the check of a measure and the keeping of its value.
+        if annotation.property.is_measure() && variables(terms.iter().copied()).into_iter().any(is_previous_measure) {
+            let message = "a measure may not read the previous value of a measure";
+            return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message));
+        }
         if annotation.property.is_measure() && site.is_head() {
             let procedure = &program.procedures[site.procedure];
             let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);

@@ -85,8 +85,13 @@ pub(super) fn cut_at<E>(graph: &DiGraph<(), E>, order: &[Node], heads: &Map<Node
 pub(super) fn forest(graph: &DiGraph<(), ()>, order: &[Node], targets: &Map<Node, Target>) -> Option<Forest> {
     match natural_loops(graph, order) {
         Some(forest) if forest.loops.iter().all(|each| targets.contains_key(&each.headers[0])) => Some(forest),
-        _ => nested_components(graph, order, targets),
+        _ => nested_components(graph, order, Some(targets)),
     }
+}
+
+/// The forest in which a loop that is entered where two branches join is headed there.
+pub(super) fn forest_by_entries(graph: &DiGraph<(), ()>, order: &[Node]) -> Option<Forest> {
+    natural_loops(graph, order).or_else(|| nested_components(graph, order, None))
 }
 
 /// Collapses natural loops from the inside out. `None` if the graph is irreducible.
@@ -135,7 +140,7 @@ fn find(representative: &mut [Node], mut node: Node) -> Node {
 }
 
 /// Follows the definition, from the outside in.
-fn nested_components(graph: &DiGraph<(), ()>, order: &[Node], targets: &Map<Node, Target>) -> Option<Forest> {
+fn nested_components(graph: &DiGraph<(), ()>, order: &[Node], targets: Option<&Map<Node, Target>>) -> Option<Forest> {
     let reachable: Set<Node> = order.iter().copied().collect();
     let mut forest = Forest { loops: Vec::new(), innermost: vec![None; graph.node_count()] };
     let mut outer_headers = Set::default();
@@ -150,7 +155,7 @@ fn nested_components(graph: &DiGraph<(), ()>, order: &[Node], targets: &Map<Node
             let entries =
                 nodes.iter().copied().filter(|&node| graph.neighbors_directed(node, Incoming).any(is_outside));
             let entries = entries.collect_vec();
-            let headers = headers(graph, &inside, &entries, targets);
+            let headers = targets.map_or_else(|| entries.clone(), |targets| headers(graph, &inside, &entries, targets));
             let from_inside = graph.edges_directed(headers[0], Incoming).filter(|edge| inside.contains(&edge.source()));
             let is_natural = entries.len() == 1 && headers == entries;
             let back_edges = is_natural.then(|| from_inside.map(|edge| edge.id()).collect());

@@ -10,7 +10,7 @@ use super::conditions::Goal;
 use super::reforming::{parts, reindexed};
 use super::{Objection, Result, describe};
 use crate::cfa::Obligation;
-use crate::program::Task;
+use crate::program::{Task, is_previous_measure};
 use crate::solver::{self, Sat, Smt};
 use crate::term::{Op, Term, subterms};
 use crate::words::{has_words, normalised, over_integers};
@@ -184,6 +184,10 @@ fn example(goal: &Goal, smt: &mut Smt) -> String {
     let terms = goal.values.iter().take(MAX_SHOWN).map(|&(_, value)| value).collect_vec();
     let values = smt.standard_values(&terms).unwrap_or_default();
     let mut shown = goal.values.iter().zip(values).map(|(&(var, _), value)| match var.history() {
+        Some((_, tag)) if is_previous_measure(var) => match tag.as_str().split('.').nth(2).unwrap_or_default() {
+            "0" => format!("earlier visits = {value}"),
+            entry => format!("entry {entry} of the measure = {value} before"),
+        },
         Some((var, tag)) if tag.is_internal() => format!("{var} = {value} before"),
         _ => format!("{var} = {value}"),
     });

@@ -31,11 +31,11 @@ const PIECEWISE: &[Method] = &[
     Method::Template(Pieces::ByGuards, USUAL_ENTRIES),
     Method::Template(Pieces::Two, entries(2)),
     Method::TemplateWithin(horizon(3)),
+    Method::Conditional,
 ];
 const COSTLY: &[Method] = &[
     Method::Template(Pieces::BySigns, USUAL_ENTRIES),
     Method::TemplateWithin(horizon(8)),
-    Method::Conditional,
     Method::Fitting,
     Method::Template(Pieces::Two, entries(4)),
 ];

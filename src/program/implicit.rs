@@ -35,6 +35,11 @@ pub fn is_iteration_tag(tag: Symbol) -> bool {
     tag.is_internal() && tag.as_str().ends_with(".iteration")
 }
 
+/// Whether a variable is one of the ghosts of [`Procedure::previous_measure`].
+pub fn is_previous_measure(var: Var) -> bool {
+    var.history().is_some_and(|(_, tag)| tag.is_internal() && tag.as_str().starts_with("#previous."))
+}
+
 impl Procedure {
     /// The ghost that holds one entry of an enclosing activation's measure at some position, counting entries from 1.
     /// Entry 0 is their number.

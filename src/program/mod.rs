@@ -17,7 +17,7 @@ use imbl::{HashMap, Vector};
 pub use annotation::{Annotation, Attribute, Author, Property, Site};
 pub use attribute::attributes;
 pub use command::Request;
-pub use implicit::{is_iteration_tag, iteration_tag, prefix};
+pub use implicit::{is_iteration_tag, is_previous_measure, iteration_tag, prefix};
 pub use overlay::{Overlay, declared_names};
 pub use procedure::Procedure;
 pub use statement::{Statement, StatementKind};

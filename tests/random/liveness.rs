@@ -19,7 +19,10 @@ fn check(case: &Case, trial: &mut Trial) -> Result<(), Finding> {
     let Some(expected) = verdicts::expected(case, trial) else { return Ok(()) };
     let answers = verdicts::verify(case, &expected, trial)?;
     for witness in answers.iter().flat_map(|answer| &answer.witness) {
-        let kind = match (witness.mentions("using-annotation"), witness.mentions(":decreases") || witness.mentions(":decreases-lex")) {
+        let kind = match (
+            witness.mentions("using-annotation"),
+            witness.mentions(":decreases") || witness.mentions(":decreases-lex"),
+        ) {
             (true, _) => "lassos",
             (false, true) if !witness.mentions("select-trace") => "measures",
             _ => continue,

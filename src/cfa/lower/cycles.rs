@@ -19,6 +19,7 @@ use crate::term::{Map, Set, Var};
 /// The control flow as lowered so far. It is the same in every reading, and so are the loops.
 pub(super) struct Flow {
     pub graph: DiGraph<(), ()>,
+    pub order: Vec<Node>,
     reachable: Set<Node>,
     pub forest: Forest,
 }
@@ -34,7 +35,7 @@ struct Abstraction {
 impl Lowering<'_> {
     pub(super) fn finish(mut self, entry: Node, exit: Node) -> Result<Automaton> {
         let flow = self.flow(entry)?;
-        self.require_same_loops(&flow)?;
+        self.require_same_loops(entry, &flow)?;
         let vacuous = self.vacuous_measures(&flow);
         let numbers: Map<Node, usize> = self.heads.iter().map(|head| head.arrival).zip(0..).collect();
         let at_latch = self.measured_at_latch(&flow, &numbers);
@@ -91,8 +92,15 @@ impl Lowering<'_> {
     }
 
     fn flow(&self, entry: Node) -> Result<Flow> {
+        self.flow_without(entry, &Set::default())
+    }
+
+    /// Without the bypasses of the contracts at some sites.
+    fn flow_without(&self, entry: Node, sites: &Set<SiteId>) -> Result<Flow> {
+        let is_dropped = |operation: &Operation| matches!(operation, Operation::Bypass(site, _) if sites.contains(site));
+        let kept = self.edges.iter().filter(|(_, _, edge)| !is_dropped(&edge.operation));
         let mut graph = empty_graph(self.nodes);
-        graph.extend_with_edges(self.edges.iter().map(|&(from, to, _)| (from, to)));
+        graph.extend_with_edges(kept.map(|&(from, to, _)| (from, to)));
         let order = reverse_postorder(&graph, entry);
         let kind = |site| if self.task.program.sites[site].is_label { Target::Label } else { Target::While };
         let targets = self.heads.iter().map(|head| (head.arrival, kind(head.site))).collect();
@@ -100,15 +108,15 @@ impl Lowering<'_> {
             let message = "loops with several entries are nested too deeply in this procedure";
             return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
         };
-        Ok(Flow { graph, reachable: order.into_iter().collect(), forest })
+        Ok(Flow { graph, reachable: order.iter().copied().collect(), order, forest })
     }
 
-    /// The bypass of a statement that never ends leads into dead code. That could change the loops that the script's
-    /// measures and invariants are about.
-    fn require_same_loops(&self, flow: &Flow) -> Result<()> {
+    /// The bypass of a statement that never ends leads into dead code, and any other may skip the head of a loop. That
+    /// could change the loops that the script's measures and invariants are about.
+    fn require_same_loops(&self, entry: Node, flow: &Flow) -> Result<()> {
         let sites = &self.task.program.sites;
         let labels = self.heads.iter().filter(|head| sites[head.site].is_label).collect_vec();
-        let has_measure = self.heads.iter().any(|head| self.is_given(&self.plan.specification(head.site).measures));
+        let has_measure = self.visits.keys().any(|&site| self.is_given(&self.plan.specification(site).measures));
         if !has_measure && !labels.iter().any(|head| self.is_given(&self.plan.specification(head.site).invariants)) {
             return Ok(());
         }
@@ -121,6 +129,16 @@ impl Lowering<'_> {
                 let message = "a contract on a statement that never ends, beside a measure or a label's invariant";
                 return Err(Diagnostic::new(Severity::Unsupported, sites[site].span, message));
             }
+        }
+        let added: Set<SiteId> = self.inner_contracts.iter().filter(|each| !each.is_given).map(|each| each.site).collect();
+        if added.is_empty() || labels.is_empty() {
+            return Ok(());
+        }
+        let own = self.flow_without(entry, &added)?;
+        let headers = |flow: &Flow, node: Node| flow.forest.around(node).map(|each| each.headers.clone()).collect_vec();
+        if self.visits.values().any(|&visit| own.reachable.contains(&visit) && headers(&own, visit) != headers(flow, visit)) {
+            let message = "a contract from a witness changes the loops that a measure or a label's invariant is about";
+            return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
         }
         Ok(())
     }
@@ -213,7 +231,7 @@ impl Lowering<'_> {
         let is_of_statement = self.task.program.sites[head.site].is_while && self.is_given(invariants);
         let variables = if is_of_statement { head.written.clone() } else { modified.clone() };
         let is_total = variables == modified && self.reading.is_modular();
-        let leap = Leap { site: head.site, variables, refreshed: Vec::new(), condition: self.conjunction(invariants) };
+        let leap = Leap { site: head.site, variables, refreshed: head.forgotten.clone(), condition: self.conjunction(invariants) };
         self.edges[head.leap].2.operation = self.reading.leap(leap);
         Abstraction { modified, is_total }
     }

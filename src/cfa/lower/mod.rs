@@ -32,6 +32,8 @@ struct Head {
     edges: Range<usize>,
     /// The checks of watched measures, which an arrival by a back edge must pass too.
     watched: Vec<Obligation>,
+    /// What a leap does to the ghosts of other measures.
+    forgotten: Vec<(Var, Term)>,
 }
 
 /// A statement other than a body that has a contract.

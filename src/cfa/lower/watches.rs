@@ -6,12 +6,14 @@
 //! at every head, and it falls from each head to the next, it falls from each head to itself. The abstract reading
 //! demands that instead, by one watch for all the heads.
 
+use std::cell::LazyCell;
+
 use itertools::Itertools;
 use petgraph::visit::EdgeRef;
 
-use super::Lowering;
+use super::{Head, Lowering};
 use super::cycles::Flow;
-use crate::cfa::loops::{Component, components};
+use crate::cfa::loops::{components, forest_by_entries};
 use crate::cfa::{Node, Obligation, Operation, Reading, decreases};
 use crate::program::{AnnotationId, SiteId};
 use crate::term::{Map, Set, Term, Var};
@@ -24,8 +26,6 @@ pub(super) struct Watch {
     entrances: Vec<usize>,
     /// Whether there has been a visit, and then the entries of its measure.
     ghosts: Vec<Var>,
-    /// Whether the invariant at another head of the loop makes the ghosts arbitrary.
-    is_leapt_over: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -45,28 +45,34 @@ impl Lowering<'_> {
         at_latch: &Set<SiteId>,
         vacuous: &[AnnotationId],
     ) -> Vec<Watch> {
+        let by_entries = LazyCell::new(|| forest_by_entries(&flow.graph, &flow.order));
+        let loop_around = |site: SiteId| {
+            let forest = by_entries.as_ref()?;
+            forest.innermost[self.visits[&site].index()].map(|id| forest.nodes(id))
+        };
         let mut watches = Vec::new();
         let mut settled: Set<AnnotationId> = vacuous.iter().copied().collect();
         for (id, component) in flow.forest.loops.iter().enumerate().filter(|_| self.reading == Reading::Abstract) {
             let sites = component.headers.iter().map(|header| self.heads[numbers[header]].site).collect_vec();
-            let is_plain =
-                matches!(sites[..], [site] if at_latch.contains(&site) || self.task.program.sites[site].is_label);
             let last = sites.iter().map(|&site| self.plan.specification(site).measures.last().copied());
-            let Some(measures) = last.collect::<Option<Vec<_>>>().filter(|_| !is_plain) else { continue };
+            let Some(measures) = last.collect::<Option<Vec<_>>>().filter(|_| !at_latch.contains(&sites[0])) else { continue };
             let position = self.plan.specification(sites[0]).measures.len();
-            if let Some(watch) = self.watch(&measures, position, flow.forest.nodes(id), flow) {
-                let implied = measures.iter().zip(&sites).filter(|&(_, &site)| self.stays_in(component, site, flow));
-                settled.extend(implied.map(|(&measure, _)| measure));
-                watches.push(watch);
-            }
+            let Some(watch) = self.watch(&measures, position, flow.forest.nodes(id), flow) else { continue };
+            // The ways between the visits that a measure compares must stay in this loop. An iteration of a `while` may
+            // pass the head of an outer loop, if that is a label in its body.
+            let outer_heads = flow.forest.around(component.headers[0]).skip(1).flat_map(|outer| &outer.headers).collect_vec();
+            let is_implied = |site: SiteId| {
+                let region = self.nodes_of_while(site).or_else(|| loop_around(site));
+                region.is_some_and(|region| !outer_heads.iter().any(|head| region.contains(head)))
+            };
+            settled.extend(measures.iter().zip(&sites).filter(|&(_, &site)| is_implied(site)).map(|(&measure, _)| measure));
+            watches.push(watch);
         }
-        let measured = self.visits.iter().filter(|(site, _)| !self.plan.specification(**site).measures.is_empty());
-        for (&site, visit) in measured.filter(|(site, _)| !at_latch.contains(site)).sorted() {
+        let measured = self.visits.keys().filter(|site| !self.plan.specification(**site).measures.is_empty());
+        for &site in measured.filter(|site| !at_latch.contains(site)).sorted() {
             for (position, &measure) in self.plan.specification(site).measures.iter().enumerate() {
                 if !settled.contains(&measure)
-                    && let Some(region) = self
-                        .nodes_of_while(site)
-                        .or_else(|| flow.forest.innermost[visit.index()].map(|id| flow.forest.nodes(id)))
+                    && let Some(region) = self.nodes_of_while(site).or_else(|| loop_around(site))
                 {
                     watches.extend(self.watch(&[measure], position, region, flow));
                 }
@@ -78,13 +84,6 @@ impl Lowering<'_> {
     fn nodes_of_while(&self, site: SiteId) -> Option<Set<Node>> {
         let head = self.heads.iter().find(|head| head.site == site && !head.edges.is_empty())?;
         Some(self.edges[head.edges.clone()].iter().map(|&(source, ..)| source).collect())
-    }
-
-    /// Whether the ways between two visits that are compared stay in the loop that a site heads. An iteration of a
-    /// `while` may pass the head of an outer loop, if that is a label in its body.
-    fn stays_in(&self, component: &Component, site: SiteId, flow: &Flow) -> bool {
-        let mut outer_heads = flow.forest.around(component.headers[0]).skip(1).flat_map(|outer| &outer.headers);
-        self.nodes_of_while(site).is_none_or(|statement| !outer_heads.any(|head| statement.contains(head)))
     }
 
     /// `None` if the measures differ in length, or if the bypass of a contract would skip a visit.
@@ -100,11 +99,7 @@ impl Lowering<'_> {
         let measures: Vec<Watched> = measures.iter().map(watched).collect::<Option<_>>()?;
         let site = annotations[measures[0].annotation].site;
 
-        let heads: Set<&Node> = flow.forest.around(measures[0].visit).flat_map(|each| &each.headers).collect();
-        let mut others = self.heads.iter().filter(|head| head.site != site && region.contains(&head.arrival));
         Some(Watch {
-            is_leapt_over: others
-                .any(|head| heads.contains(&head.arrival) && !self.plan.specification(head.site).invariants.is_empty()),
             entrances: self
                 .edges
                 .iter()
@@ -144,10 +139,8 @@ impl Lowering<'_> {
             self.span = program.sites[site].span;
             self.interpose(onward, set([&[Term::int(1)], measure].concat()));
 
-            // The standard does not say what a leap at another head knows of this measure, so only a real run breaks it.
-            let is_excused = self.reading == Reading::Leaping && watch.is_leapt_over;
             let is_first = watch.ghosts[0].equals(Term::int(0));
-            let condition = Term::bool(is_excused) | is_first | decreases(&watch.ghosts[1..], measure);
+            let condition = is_first | decreases(&watch.ghosts[1..], measure);
             let obligation =
                 Obligation { annotation, condition, occasion: "since the previous visit", assumed_at_root: false };
             // A head checks on arrival, which is before its leap.
@@ -158,6 +151,12 @@ impl Lowering<'_> {
             } else {
                 self.interpose(onward, Operation::Check(obligation));
             }
+        }
+        // The standard does not say what an invariant between two visits knows of the measure, so a trace that leaps
+        // there does not break it.
+        let is_between = |head: &&mut Head| watch.region.contains(&head.arrival) && head.head != watch.measures[0].visit;
+        for head in self.heads.iter_mut().filter(|_| self.reading == Reading::Leaping).filter(is_between) {
+            head.forgotten.push((watch.ghosts[0], Term::int(0)));
         }
         for &edge in &watch.entrances {
             self.interpose(edge, set(vec![Term::int(0); watch.ghosts.len()]));

@@ -86,7 +86,8 @@ pub fn program(dice: &mut Dice) -> Case {
 pub fn liveness_program(dice: &mut Dice) -> Case {
     let (irreducible, arrays) = dice.pick(&[(true, false), (true, true), (false, true)]);
     let (modular, inward_jumps) = (dice.percent(20), dice.percent(50));
-    let features = Features { liveness: true, gotos: true, irreducible, arrays, modular, inward_jumps, ..Features::new(dice) };
+    let features =
+        Features { liveness: true, gotos: true, irreducible, arrays, modular, inward_jumps, ..Features::new(dice) };
     with_features(features, dice)
 }
 

@@ -74,7 +74,8 @@ impl Compiler<'_> {
         // The invariant cannot speak of a measure's value at another head of the same loop. That value is then either
         // arbitrary, or not compared.
         let cut = self.cut_loop(it);
-        let others = self.watches.iter().filter(|watch| watch.head != it.id && watch.region.contains(&Point::Head(it.id)));
+        let others =
+            self.watches.iter().filter(|watch| watch.head != it.id && watch.region.contains(&Point::Head(it.id)));
         let others = others.filter(|watch| cut.contains(&Point::Head(watch.head)));
         if self.reading == Reading::Strict {
             modified.extend(others.flat_map(|watch| &watch.ghosts));
