@@ -7,7 +7,9 @@ use itertools::Itertools;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use crate::program::{Annotation, AnnotationId, ProcId, Program, Property, SiteId, Task, is_previous_measure, iteration_tag};
+use crate::program::{
+    Annotation, AnnotationId, ProcId, Program, Property, SiteId, Task, is_previous_measure, iteration_tag,
+};
 use crate::syntax::{Diagnostic, Result, Severity, Symbol};
 use crate::term::{Kind, Map, Origin, Set, Term, Var, variables};
 

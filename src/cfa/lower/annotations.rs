@@ -171,7 +171,17 @@ impl Lowering<'_> {
         self.visits.insert(site, head);
         let approach = (first_check..head.index()).map(Node::new).chain([arrival]).collect();
         let (written, edges, watched, forgotten) = Default::default();
-        self.heads.push(Head { site, arrival, approach, head, leap: self.edges.len(), written, edges, watched, forgotten });
+        self.heads.push(Head {
+            site,
+            arrival,
+            approach,
+            head,
+            leap: self.edges.len(),
+            written,
+            edges,
+            watched,
+            forgotten,
+        });
         let leapt = self.step(head, Operation::Skip);
         let checked = self.check(leapt, &self.obligations(&specification.checks, OCCASION));
         let recorded = match self.task.program.sites[site].is_label {

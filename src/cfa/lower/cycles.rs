@@ -97,7 +97,8 @@ impl Lowering<'_> {
 
     /// Without the bypasses of the contracts at some sites.
     fn flow_without(&self, entry: Node, sites: &Set<SiteId>) -> Result<Flow> {
-        let is_dropped = |operation: &Operation| matches!(operation, Operation::Bypass(site, _) if sites.contains(site));
+        let is_dropped =
+            |operation: &Operation| matches!(operation, Operation::Bypass(site, _) if sites.contains(site));
         let kept = self.edges.iter().filter(|(_, _, edge)| !is_dropped(&edge.operation));
         let mut graph = empty_graph(self.nodes);
         graph.extend_with_edges(kept.map(|&(from, to, _)| (from, to)));
@@ -130,13 +131,18 @@ impl Lowering<'_> {
                 return Err(Diagnostic::new(Severity::Unsupported, sites[site].span, message));
             }
         }
-        let added: Set<SiteId> = self.inner_contracts.iter().filter(|each| !each.is_given).map(|each| each.site).collect();
+        let added: Set<SiteId> =
+            self.inner_contracts.iter().filter(|each| !each.is_given).map(|each| each.site).collect();
         if added.is_empty() || labels.is_empty() {
             return Ok(());
         }
         let own = self.flow_without(entry, &added)?;
         let headers = |flow: &Flow, node: Node| flow.forest.around(node).map(|each| each.headers.clone()).collect_vec();
-        if self.visits.values().any(|&visit| own.reachable.contains(&visit) && headers(&own, visit) != headers(flow, visit)) {
+        if self
+            .visits
+            .values()
+            .any(|&visit| own.reachable.contains(&visit) && headers(&own, visit) != headers(flow, visit))
+        {
             let message = "a contract from a witness changes the loops that a measure or a label's invariant is about";
             return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
         }
@@ -231,7 +237,12 @@ impl Lowering<'_> {
         let is_of_statement = self.task.program.sites[head.site].is_while && self.is_given(invariants);
         let variables = if is_of_statement { head.written.clone() } else { modified.clone() };
         let is_total = variables == modified && self.reading.is_modular();
-        let leap = Leap { site: head.site, variables, refreshed: head.forgotten.clone(), condition: self.conjunction(invariants) };
+        let leap = Leap {
+            site: head.site,
+            variables,
+            refreshed: head.forgotten.clone(),
+            condition: self.conjunction(invariants),
+        };
         self.edges[head.leap].2.operation = self.reading.leap(leap);
         Abstraction { modified, is_total }
     }

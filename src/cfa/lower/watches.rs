@@ -11,8 +11,8 @@ use std::cell::LazyCell;
 use itertools::Itertools;
 use petgraph::visit::EdgeRef;
 
-use super::{Head, Lowering};
 use super::cycles::Flow;
+use super::{Head, Lowering};
 use crate::cfa::loops::{components, forest_by_entries};
 use crate::cfa::{Node, Obligation, Operation, Reading, decreases};
 use crate::program::{AnnotationId, SiteId};
@@ -55,17 +55,22 @@ impl Lowering<'_> {
         for (id, component) in flow.forest.loops.iter().enumerate().filter(|_| self.reading == Reading::Abstract) {
             let sites = component.headers.iter().map(|header| self.heads[numbers[header]].site).collect_vec();
             let last = sites.iter().map(|&site| self.plan.specification(site).measures.last().copied());
-            let Some(measures) = last.collect::<Option<Vec<_>>>().filter(|_| !at_latch.contains(&sites[0])) else { continue };
+            let Some(measures) = last.collect::<Option<Vec<_>>>().filter(|_| !at_latch.contains(&sites[0])) else {
+                continue;
+            };
             let position = self.plan.specification(sites[0]).measures.len();
             let Some(watch) = self.watch(&measures, position, flow.forest.nodes(id), flow) else { continue };
             // The ways between the visits that a measure compares must stay in this loop. An iteration of a `while` may
             // pass the head of an outer loop, if that is a label in its body.
-            let outer_heads = flow.forest.around(component.headers[0]).skip(1).flat_map(|outer| &outer.headers).collect_vec();
+            let outer_heads =
+                flow.forest.around(component.headers[0]).skip(1).flat_map(|outer| &outer.headers).collect_vec();
             let is_implied = |site: SiteId| {
                 let region = self.nodes_of_while(site).or_else(|| loop_around(site));
                 region.is_some_and(|region| !outer_heads.iter().any(|head| region.contains(head)))
             };
-            settled.extend(measures.iter().zip(&sites).filter(|&(_, &site)| is_implied(site)).map(|(&measure, _)| measure));
+            settled.extend(
+                measures.iter().zip(&sites).filter(|&(_, &site)| is_implied(site)).map(|(&measure, _)| measure),
+            );
             watches.push(watch);
         }
         let measured = self.visits.keys().filter(|site| !self.plan.specification(**site).measures.is_empty());
@@ -154,7 +159,8 @@ impl Lowering<'_> {
         }
         // The standard does not say what an invariant between two visits knows of the measure, so a trace that leaps
         // there does not break it.
-        let is_between = |head: &&mut Head| watch.region.contains(&head.arrival) && head.head != watch.measures[0].visit;
+        let is_between =
+            |head: &&mut Head| watch.region.contains(&head.arrival) && head.head != watch.measures[0].visit;
         for head in self.heads.iter_mut().filter(|_| self.reading == Reading::Leaping).filter(is_between) {
             head.forgotten.push((watch.ghosts[0], Term::int(0)));
         }
