@@ -129,8 +129,7 @@ impl Plan {
         if annotation.property.is_measure() && site.is_head() {
             let procedure = &program.procedures[site.procedure];
             let is_unset = |var: &Var| var.history().is_some() || procedure.is_assignable(*var);
-            let is_of_recursion =
-                site.is_body && !is_of_while(program, annotation) && self.recursive.contains(&site.procedure);
+            let is_of_recursion = annotation.is_of_recursion(program) && self.recursive.contains(&site.procedure);
             if is_of_recursion && variables(terms.iter().copied()).iter().any(is_unset) {
                 let message = "the measure of a procedure may read only its inputs, globals and constants";
                 return Err(Diagnostic::new(Severity::Unsupported, program.span_of(annotation), message));
@@ -168,15 +167,15 @@ impl Plan {
     }
 }
 
-fn is_of_while(program: &Program, measure: &Annotation) -> bool {
-    program.sites[measure.site].is_while && matches!(measure.property, Property::Decreases(_))
-}
-
 /// A measure as it was at the start of the current iteration or activation.
 pub(super) fn earlier_measure(program: &Program, annotation: &Annotation) -> Vec<Term> {
     let (site, measure) = (annotation.site, annotation.property.terms());
     let procedure = &program.procedures[program.sites[site].procedure];
-    let tag = if is_of_while(program, annotation) { iteration_tag(site) } else { program.site_name(site) };
+    let tag = if program.sites[site].is_while && !annotation.is_of_recursion(program) {
+        iteration_tag(site)
+    } else {
+        program.site_name(site)
+    };
     let is_fixed = |var: &Var| procedure.is_input(*var) || program.is_constant(*var);
     let changing: Vec<Var> = variables(measure.iter().copied()).into_iter().filter(|var| !is_fixed(var)).collect();
     measure.iter().map(|term| term.substitute(changing.iter().map(|&var| (var, var.at(tag, false))))).collect()

@@ -19,8 +19,8 @@ use crate::term::{Feature, Function, Kind, Map, Op, Quantifier, Term, Var, occur
 const LIMIT: Duration = Duration::from_secs(2);
 /// There is a measure for each pair of them.
 const MAX_VARIABLES: usize = 12;
-/// Of one theorem in one query. More would not be decided in time.
-const MAX_INSTANCES: usize = 20_000;
+/// Of all the instances of one theorem in one query. More would not be decided in time.
+const MAX_SIZE: usize = 400_000;
 
 pub(super) struct Theorem {
     pub annotation: AnnotationId,
@@ -102,7 +102,11 @@ pub fn instances(theorem: Term, terms: &[Term]) -> Term {
             None => indices.iter().copied().filter(|index| index.sort() == var.sort()).collect(),
         };
     let tuples = found.iter().flat_map(|each| bound.iter().map(|var| candidates(var, each)).multi_cartesian_product());
-    Term::all(tuples.take(MAX_INSTANCES).map(|values| body.substitute(bound.iter().copied().zip(values))))
+    Term::all(
+        tuples
+            .take(MAX_SIZE / (body.size() as usize).max(1))
+            .map(|values| body.substitute(bound.iter().copied().zip(values))),
+    )
 }
 
 /// An application, and what the definition of its function makes of it.

@@ -54,16 +54,11 @@ pub(super) fn missing_measure(automata: &Automata) -> Option<String> {
 /// Those of the [`cycles_to_rank`] that lack a measure. A recursion needs one on some procedure of each of its cycles.
 pub fn unranked_cycles(automata: &Automata) -> Vec<(Head, AnnotationId)> {
     let program = &automata.task.program;
-    let mut descending = Set::default();
-    for operation in automata.iter().flat_map(Automaton::operations) {
-        if let Operation::Check(obligation) = operation {
-            match program.annotations[obligation.annotation] {
-                // The plain measure of a body that is a `while` belongs to the loop.
-                Annotation { site, property: Property::Decreases(_), .. } if program.sites[site].is_while => {}
-                Annotation { site, ref property, .. } => descending.extend(property.is_measure().then_some(site)),
-            }
-        }
-    }
+    let checked = automata.iter().flat_map(Automaton::operations).filter_map(|operation| match operation {
+        Operation::Check(obligation) => Some(&program.annotations[obligation.annotation]),
+        _ => None,
+    });
+    let descending: Set<SiteId> = checked.filter(|each| each.is_of_recursion(program)).map(|each| each.site).collect();
     let loops = automata.iter().flat_map(|each| &each.loops);
     let ranked: Set<SiteId> = loops.filter(|each| each.is_ranked).map(|each| each.site).collect();
     let mut cycles = cycles_to_rank(automata);

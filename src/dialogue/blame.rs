@@ -10,7 +10,7 @@ use crate::check::check_trace;
 use crate::check::replay::reading_of;
 use crate::explain::{Suspect, follow};
 use crate::portfolio::Portfolio;
-use crate::program::{Annotation, Property, Task};
+use crate::program::{Annotation, Task};
 use crate::solver::{Context, Smt};
 use crate::term::Set;
 use crate::witness::{Trace, Witness};
@@ -94,7 +94,7 @@ fn retrial(task: &Task, trace: &Trace, others: &[Suspect], portfolio: &Portfolio
     let goals = violated(trace).into_iter().map(|id| &annotations[id]).collect_vec();
     let is_goal = |each: &Annotation| goals.iter().any(|goal| task.program.span_of(goal) == task.program.span_of(each));
     // The measures of a recursion are compared with each other.
-    let is_measure = |each: &Annotation| matches!(each.property, Property::Decreases(_));
+    let is_measure = |each: &Annotation| each.property.is_measure();
     let stated = |each: &Annotation| match others.iter().any(|other| other.covers(each)) && abstracts(task, each) {
         false if is_goal(each) => without_leaps(task, each).or(Some(each.clone())),
         is_kept => (is_kept || task.assumes(each) || (is_measure(each) && goals.iter().any(|goal| is_measure(goal))))

@@ -6,8 +6,9 @@
 
 use itertools::Itertools;
 
+use super::atoms::distances;
 use super::learner::Learner;
-use super::relation::{Example, Measure, Relation, Values, at, distances};
+use super::relation::{Example, Measure, Relation, Values, at};
 use super::{Limits, clamped, indicator};
 use crate::cfa::decreases;
 use crate::effort::Cap;

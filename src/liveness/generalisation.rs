@@ -6,7 +6,8 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 
 use super::Limits;
-use super::relation::{Values, at, atoms_over, distances, steps};
+use super::atoms::{atoms_over, distances, steps};
+use super::relation::{Values, at};
 use super::transition::{Escape, TransitionRelation};
 use crate::algebra::Polynomial;
 use crate::effort::{Cap, Effort};

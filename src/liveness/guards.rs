@@ -3,7 +3,8 @@
 
 use itertools::Itertools;
 
-use super::relation::{Measure, Relation, at, distances};
+use super::atoms::distances;
+use super::relation::{Measure, Relation, at};
 use super::{Limits, clamped, indicator};
 use crate::effort::Cap;
 use crate::replies::Models;

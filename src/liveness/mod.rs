@@ -1,5 +1,6 @@
 //! The search for measures and for lassos. Nothing here is trusted: it proposes, and `check` decides.
 
+mod atoms;
 mod dead_code;
 mod farkas;
 mod findings;
@@ -35,7 +36,7 @@ pub use recurrent_sets::lasso_from_sets;
 pub use termination_lemmas::rank_by_lemmas;
 
 use crate::algebra::readable;
-use crate::cfa::{Automata, Reading};
+use crate::cfa::{Automata, Node, Reading};
 use crate::check::{Head, cycles_to_rank, unranked_cycles};
 use crate::dataflow::LiveVariables;
 use crate::effort::{Cap, Effort};
@@ -160,6 +161,14 @@ impl Subject {
         };
         let heads = automaton.loops.iter().filter(|each| each.component == automaton.loops[own].component);
         heads.map(|each| Head::Loop(each.site)).collect()
+    }
+
+    /// Those of a head's loop or procedure.
+    fn nodes_of(&self, head: Head) -> Vec<Node> {
+        let (id, start) = head.place(&self.automata);
+        let automaton = &self.automata[id];
+        let is_inside = |&node: &Node| automaton.loop_at(start).is_none_or(|own| automaton.is_inside(node, own));
+        automaton.order.iter().copied().filter(is_inside).collect()
     }
 
     /// A measure as the annotation of a head.

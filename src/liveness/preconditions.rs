@@ -4,8 +4,9 @@
 
 use itertools::Itertools;
 
+use super::atoms::distances;
 use super::polyhedra::project;
-use super::relation::{Measure, Relation, Transition, at, distances};
+use super::relation::{Measure, Relation, Transition, at};
 use super::{Limits, clamped, indicator};
 use crate::algebra::Polynomial;
 use crate::effort::Cap;

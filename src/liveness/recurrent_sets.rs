@@ -6,12 +6,13 @@ use itertools::Itertools;
 use num_bigint::BigInt;
 use num_integer::Integer;
 
+use super::atoms::{atoms_over, steps};
 use super::findings::Findings;
 use super::lassos::LOOP_UNFOLDING;
 use super::learner::Deadline;
 use super::polyhedra::{Path, project};
 use super::preconditions::Cases;
-use super::relation::{Relation, Values, at, atoms_over, steps};
+use super::relation::{Relation, Values, at};
 use super::transition::{TransitionRelation, equations};
 use super::{Horn, Limits, Propose, Subject, ask, attempt, support};
 use crate::algebra::Polynomial;
@@ -41,9 +42,11 @@ pub fn lasso_from_sets<T>(
     effort: &Effort,
     smt: &mut Smt,
 ) -> Result<Option<T>> {
-    for (stage, &head) in
-        [Stage::Plain, Stage::Remainder, Stage::Unfolded].into_iter().cartesian_product(subject.claims.keys())
-    {
+    let heads = || subject.claims.keys().copied();
+    let shallow = [Stage::Plain, Stage::Remainder].into_iter().cartesian_product(heads());
+    // Unfolding multiplies the size of a loop.
+    let deep = heads().sorted_by_cached_key(|&head| subject.nodes_of(head).len()).map(|head| (Stage::Unfolded, head));
+    for (stage, head) in shallow.chain(deep) {
         if findings.ends(head) {
             continue;
         }

@@ -4,24 +4,18 @@
 //! exactly what the checker will know: the context, and the invariants and contracts of whatever lies in between.
 
 use itertools::Itertools;
-use num_bigint::BigInt;
 
+use super::atoms::{atoms_over, tests};
 use super::polyhedra::project;
 use super::{Cycle, Limits, Subject, indicator};
-use crate::algebra::Polynomial;
-use crate::cfa::{Automata, Operation, Reading, decreases};
+use crate::cfa::{Automata, Reading, decreases};
 use crate::check::{Goal, Head, Precision, goals};
-use crate::effort::{Cap, Effort};
+use crate::effort::Effort;
 use crate::replies::Models;
 use crate::solver::{Control, Failure, Result, Sat, Smt};
 use crate::syntax::Symbol;
 use crate::term::{Function, Op, Set, Sort, Substitution, Term, Var, subterms, variables};
 use crate::witness::Proof;
-
-/// Each gives several candidates for a measure, and a way to cut the states. Few loops have more tests.
-const GUARDS: Cap = Cap::doubling("guards", 24);
-/// A larger atom is the merged result of many branches, and no test of the program.
-const GUARD_SIZE: Cap = Cap::doubling("size of a guard", 40);
 
 /// One entry of a lexicographic measure, with a term for each head of the cycle.
 pub type Entry = Vec<Term>;
@@ -309,55 +303,4 @@ fn slice(formula: Term, relevant: Vec<Var>) -> Term {
         }
     }
     Term::all(conjuncts.iter().filter(|(_, read)| bears(read, &relevant)).map(|&(conjunct, _)| conjunct))
-}
-
-/// The conditions that the loop or procedure tests.
-fn tests(head: Head, subject: &Subject) -> Vec<Term> {
-    let (procedure, start) = head.place(&subject.automata);
-    let automaton = &subject.automata[procedure];
-    let is_inside = |&&node: &&_| automaton.loop_at(start).is_none_or(|id| automaton.is_inside(node, id));
-    let edges = automaton.order.iter().filter(is_inside).flat_map(|&node| automaton.edges(node));
-    let tests = edges.filter(|(_, operation, _)| matches!(operation, Operation::Guard(_) | Operation::Assume(_)));
-    tests.flat_map(|(_, operation, _)| operation.terms()).collect()
-}
-
-/// The small atoms of some formulas that read only the `allowed` variables, without their negations.
-pub fn atoms_over(formulas: impl IntoIterator<Item = Term>, allowed: &[Var], effort: &Effort) -> Vec<Term> {
-    let is_readable = |&atom: &Term| {
-        effort.allows(GUARD_SIZE, atom.size() as usize) && variables([atom]).iter().all(|var| allowed.contains(var))
-    };
-    let normal = |atom: Term| match (Polynomial::of_equation(atom), Polynomial::of_inequality(atom)) {
-        (Some(gap), _) => gap.vanishes(),
-        (_, Some(slack)) => slack.non_negative(),
-        _ => atom,
-    };
-    let atoms = formulas.into_iter().flat_map(Term::atoms).filter(is_readable).map(normal);
-    effort.take(GUARDS, atoms.filter(|atom| !atom.is_literal()).unique_by(|&atom| atom.min(normal(!atom))))
-}
-
-/// For each side of each guard, a term that is positive exactly there.
-pub fn distances(guards: &[Term]) -> Vec<Term> {
-    let sides = |&guard: &Term| match (Polynomial::of_equation(guard), Polynomial::of_inequality(guard)) {
-        (Some(gap), _) => vec![gap.to_term(), -gap.to_term()],
-        (_, Some(slack)) => vec![slack.to_term() + Term::int(1), -slack.to_term()],
-        _ => Vec::new(),
-    };
-    guards.iter().flat_map(sides).unique().collect()
-}
-
-/// The constants among the values that a change has on its branches.
-pub fn steps(change: Term) -> Vec<BigInt> {
-    /// Branches multiply, and the first few show how a counter moves.
-    const MAX_CASES: usize = 32;
-    let (mut pending, mut steps) = (vec![change], Vec::new());
-    for _ in 0..MAX_CASES {
-        let Some(case) = pending.pop() else { break };
-        match subterms([case]).into_iter().rfind(|part| part.op() == Some(Op::Ite) && part.sort() == Sort::Int) {
-            Some(branching) => {
-                pending.extend(branching.children()[1..].iter().map(|&side| case.substitute([(branching, side)])))
-            }
-            None => steps.extend(case.as_int().cloned()),
-        }
-    }
-    steps
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::{ProcId, SiteId};
+use super::{ProcId, Program, SiteId};
 use crate::syntax::{Span, Symbol};
 use crate::term::Term;
 
@@ -69,6 +69,18 @@ impl Site {
     /// Whether a witness may need to annotate it.
     pub fn is_head(&self) -> bool {
         self.is_body || self.is_while || self.is_label
+    }
+}
+
+impl Annotation {
+    /// Whether it is a measure that compares the activations of a procedure, should that be recursive.
+    pub fn is_of_recursion(&self, program: &Program) -> bool {
+        let site = &program.sites[self.site];
+        match self.property {
+            Property::Decreases(_) => site.is_body && !site.is_while,
+            Property::DecreasesRec(_) => site.is_body && site.is_while,
+            _ => false,
+        }
     }
 }
 

@@ -160,3 +160,12 @@ fn an_annotation_that_no_member_decides_leaves_the_others_to_be_judged() {
     let run = task(&script).run(&["--all-checks", "--solver", "annotations", "--timeout", PATIENCE, "task.svlib"]);
     assert_eq!(statuses(run.gives(0, "unknown")), "done unknown, loop holds");
 }
+
+#[test]
+fn the_measure_of_a_recursive_while_is_judged_only_with_those_of_its_group() {
+    let script = "(define-procs-rec ((f ((n Int)) () ()) (g ((n Int)) () ()))
+      ((! (if (< 0 n) (call g ((- n 1)) ())) :tag f :decreases n)
+       (! (while (< 0 n) (sequence (call f ((- n 1)) ()) (break))) :tag g :decreases-rec ((- n 100)))))
+    (verify-call f (4))";
+    assert_eq!(judged(script, "incorrect"), "f fails, g unknown");
+}

@@ -4,11 +4,10 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 use petgraph::Direction::Incoming;
-use petgraph::algo::has_path_connecting;
 use petgraph::graph::DiGraph;
-use petgraph::visit::{Dfs, EdgeRef, Walker};
+use petgraph::visit::EdgeRef;
 
-use super::{InnerContract, Lowering};
+use super::Lowering;
 use crate::cfa::calls::earlier_measure;
 use crate::cfa::loops::{Component, Forest, Target, cut_at, forest, reverse_postorder};
 use crate::cfa::{Automaton, EdgeId, Leap, Loop, LoopId, Node, Obligation, Operation, Reading, decreases};
@@ -20,7 +19,7 @@ use crate::term::{Map, Set, Var};
 pub(super) struct Flow {
     pub graph: DiGraph<(), ()>,
     pub order: Vec<Node>,
-    reachable: Set<Node>,
+    pub reachable: Set<Node>,
     pub forest: Forest,
 }
 
@@ -96,7 +95,7 @@ impl Lowering<'_> {
     }
 
     /// Without the bypasses of the contracts at some sites.
-    fn flow_without(&self, entry: Node, sites: &Set<SiteId>) -> Result<Flow> {
+    pub(super) fn flow_without(&self, entry: Node, sites: &Set<SiteId>) -> Result<Flow> {
         let is_dropped =
             |operation: &Operation| matches!(operation, Operation::Bypass(site, _) if sites.contains(site));
         let kept = self.edges.iter().filter(|(_, _, edge)| !is_dropped(&edge.operation));
@@ -110,43 +109,6 @@ impl Lowering<'_> {
             return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
         };
         Ok(Flow { graph, reachable: order.iter().copied().collect(), order, forest })
-    }
-
-    /// The bypass of a statement that never ends leads into dead code, and any other may skip the head of a loop. That
-    /// could change the loops that the script's measures and invariants are about.
-    fn require_same_loops(&self, entry: Node, flow: &Flow) -> Result<()> {
-        let sites = &self.task.program.sites;
-        let labels = self.heads.iter().filter(|head| sites[head.site].is_label).collect_vec();
-        let has_measure = self.visits.keys().any(|&site| self.is_given(&self.plan.specification(site).measures));
-        if !has_measure && !labels.iter().any(|head| self.is_given(&self.plan.specification(head.site).invariants)) {
-            return Ok(());
-        }
-        let arrivals: Set<Node> = labels.iter().map(|head| head.arrival).collect();
-        let leads_to_label =
-            |from: Node| Dfs::new(&flow.graph, from).iter(&flow.graph).any(|at| arrivals.contains(&at));
-        for &InnerContract { site, is_given, start, end, .. } in &self.inner_contracts {
-            let never_ends = !has_path_connecting(&flow.graph, start, end, None);
-            if never_ends && ((has_measure && !is_given) || leads_to_label(end)) {
-                let message = "a contract on a statement that never ends, beside a measure or a label's invariant";
-                return Err(Diagnostic::new(Severity::Unsupported, sites[site].span, message));
-            }
-        }
-        let added: Set<SiteId> =
-            self.inner_contracts.iter().filter(|each| !each.is_given).map(|each| each.site).collect();
-        if added.is_empty() || labels.is_empty() {
-            return Ok(());
-        }
-        let own = self.flow_without(entry, &added)?;
-        let headers = |flow: &Flow, node: Node| flow.forest.around(node).map(|each| each.headers.clone()).collect_vec();
-        if self
-            .visits
-            .values()
-            .any(|&visit| own.reachable.contains(&visit) && headers(&own, visit) != headers(flow, visit))
-        {
-            let message = "a contract from a witness changes the loops that a measure or a label's invariant is about";
-            return Err(Diagnostic::new(Severity::Unsupported, self.procedure.span, message));
-        }
-        Ok(())
     }
 
     /// The edges by which a run can come from the body of a `while` back to its test.

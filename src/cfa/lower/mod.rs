@@ -1,6 +1,7 @@
 //! From statements to edges.
 
 mod annotations;
+mod bypasses;
 mod cycles;
 mod watches;
 

@@ -114,7 +114,7 @@ fn recursions(task: &Task) -> Map<AnnotationId, usize> {
         groups.flat_map(|(number, group)| group.into_iter().map(move |id| (id, number))).collect();
     let group = |(id, annotation): (AnnotationId, &Annotation)| {
         let site = &program.sites[annotation.site];
-        let is_of_procedure = matches!(annotation.property, Property::Decreases(_)) && site.is_body && !site.is_while;
+        let is_of_procedure = annotation.is_of_recursion(program);
         Some((id, *group_of.get(&site.procedure).filter(|_| is_of_procedure)?))
     };
     program.annotations.iter().enumerate().filter_map(group).collect()

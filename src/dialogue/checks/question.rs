@@ -7,7 +7,7 @@ use itertools::Itertools;
 
 use super::list::{CheckId, List, Status};
 use crate::dialogue::annotations::{abstracts, check_beside, without_leaps};
-use crate::program::{AnnotationId, Property, SiteId, Task};
+use crate::program::{AnnotationId, SiteId, Task};
 use crate::term::{Set, Term};
 use crate::witness::{Step, Trace};
 
@@ -62,7 +62,7 @@ impl Question {
         let mut annotations = list.annotations(check);
         is_usable
             && !self.left_out.contains(&check)
-            && annotations.any(|each| abstracts(&list.task, each) || matches!(each.property, Property::Decreases(_)))
+            && annotations.any(|each| abstracts(&list.task, each) || each.property.is_measure())
     }
 
     /// The helpers that would have to be proved along with the goals.
