@@ -22,14 +22,15 @@ const TRIMMING_TIME: Duration = Duration::from_millis(150);
 /// But each application of a norm that stays slows the checker down.
 const TRIMMING_TIME_FOR_NORMS: Duration = Duration::from_secs(2);
 
-/// With these, a relation relies on nothing that a further annotation could take away. Only with norms does it rely
-/// on the bodies of procedures.
+/// With these, a relation relies on nothing that a further annotation could take away. But a proof with norms relies
+/// on the bodies of procedures, and so may one from given measures.
 pub fn trivial(subject: &Subject) -> Proof {
     let anything = Term::bool(true);
+    let expands_calls = !subject.norms.is_empty() || subject.open.is_empty();
     let mut proof = Proof::new();
     for automaton in subject.automata.iter() {
         proof.extend(automaton.loops.iter().map(|each| (each.site, Property::Invariant(anything))));
-        if automaton.recursive || (subject.automata.is_called(automaton) && subject.norms.is_empty()) {
+        if automaton.recursive || (subject.automata.is_called(automaton) && !expands_calls) {
             proof.push((automaton.procedure.site, Property::Ensures(anything)));
         }
     }

@@ -292,9 +292,9 @@ fn verifying_keeps_quiet_about_smells() {
 
 #[test]
 fn what_is_unsupported_is_an_error_where_it_ends_the_run() {
-    let sandbox = task(include_str!("../programs/modular/measure-on-a-loop-entered-sideways.svlib"));
-    sandbox.run(&["task.svlib"]).says("warning: task.svlib:10:21");
-    sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:10:21");
+    let sandbox = task(include_str!("../programs/jumps/a-contract-hides-a-measure-from-its-loop.svlib"));
+    sandbox.run(&["task.svlib"]).says("warning: task.svlib:5:69");
+    sandbox.run(&["translate", "task.svlib"]).gives(1, "").says("error: task.svlib:5:69");
 }
 
 #[test]

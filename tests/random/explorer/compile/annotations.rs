@@ -75,9 +75,10 @@ impl Compiler<'_> {
         let around = self.leap(it, modified.clone(), around);
         let fork = if self.mode == Mode::Replay {
             // The way around takes two leaps in a trace, of which the first gives the state before the statement.
-            let around = self.record(it, around);
-            let around = self.leap(it, modified, around);
-            self.graph.add(Op::Fork, &[run, inward, around])
+            // `at` may mean that state, or on a last way the one in which the run has arrived.
+            let recorded = self.record(it, around);
+            let (recorded, unrecorded) = (self.leap(it, modified.clone(), recorded), self.leap(it, modified, around));
+            self.graph.add(Op::Fork, &[run, inward, recorded, unrecorded])
         } else {
             self.graph.add(Op::Fork, &[inward, around])
         };

@@ -117,10 +117,19 @@ impl Compiler<'_> {
             // The one label may have to cut the cycles of outer loops too.
             Reading::Strict if by_witness => self.flow.outermost_loop(it),
             Reading::Strict => self.flow.innermost_loop(it),
-            Reading::Lenient if self.heads_a_loop(it) || (by_witness && !has_measures) => self.flow.innermost_loop(it),
+            Reading::Lenient if self.heads_a_loop(it) || (by_witness && !has_measures && !self.is_cut_at_head(it)) => {
+                self.flow.innermost_loop(it)
+            }
             Reading::Lenient => None,
         };
         found.map(|found| found.points.clone()).unwrap_or_default()
+    }
+
+    /// Whether the loop around a label has an invariant at each head, so that the label need not cut it.
+    fn is_cut_at_head(&self, it: &Statement) -> bool {
+        let has_invariant =
+            |point: &Point| matches!(*point, Point::Head(id) if self.procedure.statements[id].has(":invariant"));
+        self.flow.innermost_loop(it).is_some_and(|found| found.headers.iter().all(has_invariant))
     }
 
     fn heads_a_loop(&self, it: &Statement) -> bool {

@@ -49,7 +49,7 @@ impl Walk<'_> {
             self.leaps.passed.push(here);
             return 0;
         }
-        let way = 1 + self.dice.below(ways.len() - 1);
+        let way = 1 + self.dice.below(AROUND.min(ways.len() - 1));
         self.leaps.is_wanted = false;
         self.leaps.is_on_the_spot = way == AROUND || self.dice.percent(30);
         way
