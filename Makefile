@@ -19,8 +19,9 @@ demo: release
 	$(SVHORN) examples/double.svlib
 	$(SVHORN) examples/double-off-by-one.svlib
 
+# A plain build has other features in its dependencies than the tests, and would compile the crate once more.
 test:
-	cargo build --locked
+	cargo test --locked --no-run
 	$(call install_solvers,$(TARGET_DIR)/debug/svhorn)
 	cargo test --locked
 
